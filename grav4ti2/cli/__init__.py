@@ -1,0 +1,1 @@
+"""The grav4ti2 command."""

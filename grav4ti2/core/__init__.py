@@ -1,0 +1,1 @@
+"""Exact numbers, errors, the clock, programs, objectives and results."""

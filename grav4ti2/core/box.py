@@ -1,0 +1,93 @@
+"""Bounds on integer variables."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from grav4ti2.core.arrays import exact_array, is_sequence, raw_array
+from grav4ti2.core.integers import IntArray, Mask, dot, int_array, magnitude
+
+
+@dataclass(frozen=True)
+class Box:
+    """lower <= x <= upper. Where a mask is false there is no bound, and the number is 0."""
+
+    lower: IntArray
+    upper: IntArray
+    has_lower: Mask
+    has_upper: Mask
+
+    @classmethod
+    def read(cls, lower: object, upper: object, size: int) -> "Box":
+        """From the user's bounds: each a list, one number for all, or None for no bound."""
+        low, has_lower = _read_side(lower, "lower", size, -1)
+        high, has_upper = _read_side(upper, "upper", size, 1)
+        return cls(low, high, has_lower, has_upper)
+
+    @classmethod
+    def nonnegative(cls, size: int) -> "Box":
+        return cls.read(0, None, size)
+
+    @classmethod
+    def between(cls, lower: IntArray, upper: IntArray) -> "Box":
+        present = np.ones(lower.shape, dtype=bool)
+        return cls(lower, upper, present, present)
+
+    @property
+    def parts(self) -> tuple[IntArray, IntArray, Mask, Mask]:
+        return self.lower, self.upper, self.has_lower, self.has_upper
+
+    @property
+    def is_finite(self) -> bool:
+        return bool(self.has_lower.all() and self.has_upper.all())
+
+    @property
+    def is_empty(self) -> bool:
+        return bool((self.has_lower & self.has_upper & (self.lower > self.upper)).any())
+
+    @property
+    def magnitude(self) -> int:
+        return max(magnitude(self.lower), magnitude(self.upper))
+
+    def __getitem__(self, index: Any) -> "Box":
+        return Box(*(part[index] for part in self.parts))
+
+    def reshape(self, *shape: int) -> "Box":
+        return Box(*(part.reshape(shape) for part in self.parts))
+
+    def followed_by(self, other: "Box") -> "Box":
+        return Box(*(np.concatenate(pair) for pair in zip(self.parts, other.parts, strict=True)))
+
+    def admits(self, x: IntArray) -> Mask:
+        """Entry by entry, whether x keeps its bounds."""
+        return np.asarray(
+            (~self.has_lower | (x >= self.lower)) & (~self.has_upper | (x <= self.upper))
+        )
+
+    def recession(self) -> "Box":
+        """The directions in which the box never ends."""
+        zeros = np.zeros(self.lower.shape, dtype=np.int64)
+        return Box(zeros, zeros, self.has_lower, self.has_upper)
+
+    def support(self, cost: IntArray) -> int | None:
+        """The greatest cost·x in the box, or None if there is none."""
+        rising = cost > 0
+        if (rising & ~self.has_upper).any() or ((cost < 0) & ~self.has_lower).any():
+            return None
+        return dot(cost, np.where(rising, self.upper, self.lower))
+
+
+def _read_side(value: object, name: str, size: int, side: int) -> tuple[IntArray, Mask]:
+    def is_absent(entry: object) -> bool:
+        return entry is None or (isinstance(entry, float | np.floating) and entry == side * math.inf)
+
+    given = raw_array(value, name, (size,)) if is_sequence(value) else raw_array([value], name, (1,))
+    present = np.ones(len(given), dtype=bool)
+    if given.dtype.kind not in "iu":
+        present = ~np.fromiter(map(is_absent, given), dtype=bool, count=len(given))
+        given = np.where(present, given, 0)
+    exact = exact_array(given, name, (None,))
+    rounded = int_array(side * (side * exact // 1))  # inward, since the variables are integers
+    return np.broadcast_to(rounded, size).copy(), np.broadcast_to(present, size).copy()

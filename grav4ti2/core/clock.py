@@ -1,0 +1,70 @@
+"""The deadline and the progress listener of the running computation.
+
+Both live in context variables, so every long loop can reach them and threads do not share them.
+"""
+
+import math
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from numbers import Real
+from typing import TypeVar
+
+from grav4ti2.core.errors import InputError, LimitError, excerpt
+
+T = TypeVar("T")
+Listener = Callable[[str], None]
+
+_deadline: ContextVar[float] = ContextVar("deadline", default=math.inf)
+_listener: ContextVar[Listener | None] = ContextVar("listener", default=None)
+
+
+def remaining() -> float:
+    """Seconds until the deadline."""
+    return _deadline.get() - time.monotonic()
+
+
+def check() -> None:
+    """Raise LimitError if the deadline has passed."""
+    if time.monotonic() >= _deadline.get():
+        raise LimitError("the time limit was reached")
+
+
+@contextmanager
+def time_limit(seconds: float | None) -> Iterator[None]:
+    """Bring the deadline forward to at most `seconds` from now."""
+    if seconds is not None and not (isinstance(seconds, Real) and seconds >= 0):
+        raise InputError(f"time_limit must be a number of seconds >= 0, not {excerpt(seconds)}")
+    end = math.inf if seconds is None else time.monotonic() + seconds
+    token = _deadline.set(min(end, _deadline.get()))
+    try:
+        yield
+    finally:
+        _deadline.reset(token)
+
+
+def attempt(work: Callable[[], T], seconds: float) -> T | None:
+    """Run optional work on a budget. None means that it did not arrive."""
+    try:
+        with time_limit(seconds):
+            return work()
+    except LimitError:
+        check()
+        return None
+
+
+@contextmanager
+def listening(listener: Listener | None) -> Iterator[None]:
+    """Send progress lines to `listener`, if there is one."""
+    token = _listener.set(listener or _listener.get())
+    try:
+        yield
+    finally:
+        _listener.reset(token)
+
+
+def report(describe: Callable[[], str]) -> None:
+    """Offer a progress line, which is only composed when someone listens."""
+    if listener := _listener.get():
+        listener(describe())

@@ -1,0 +1,66 @@
+"""How results look in a terminal, in a notebook and as JSON."""
+
+import html
+import json
+from collections.abc import Mapping
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from grav4ti2.core.numbers import number_text
+
+_SHOWN_ENTRIES = 120
+
+
+class Summarized:
+    """A result that prints as a short table of named values."""
+
+    def _summary(self) -> Mapping[str, object]:
+        raise NotImplementedError
+
+    def _lines(self) -> dict[str, str]:
+        return {key: show(value) for key, value in self._summary().items() if value is not None}
+
+    def __repr__(self) -> str:
+        lines = self._lines()
+        width = max(map(len, lines)) + 2
+        return "\n".join(
+            key.ljust(width) + text.replace("\n", "\n" + " " * width) for key, text in lines.items()
+        )
+
+    def _repr_html_(self) -> str:
+        rows = "".join(
+            f'<tr><th style="text-align:left">{key}</th><td style="text-align:left">'
+            f'<pre style="margin:0">{html.escape(text)}</pre></td></tr>'
+            for key, text in self._lines().items()
+        )
+        return f"<table>{rows}</table>"
+
+
+def show(value: Any) -> str:
+    """A value as people read it, with long arrays cut short."""
+    if isinstance(value, int | Fraction | float | Decimal):
+        return number_text(value)
+    if isinstance(value, tuple):
+        return "(" + ", ".join(map(show, value)) + ")"
+    if isinstance(value, np.ndarray):
+        return np.array2string(
+            value, threshold=_SHOWN_ENTRIES, max_line_width=88, formatter={"object": show}
+        )
+    return str(value)
+
+
+def to_json(value: Any) -> str:
+    """JSON with every digit kept, which the standard encoder cannot do for exact numbers."""
+    if isinstance(value, Mapping):
+        return "{" + ", ".join(f"{json.dumps(k)}: {to_json(v)}" for k, v in value.items()) + "}"
+    if isinstance(value, np.ndarray | np.generic):
+        plain = value.tolist()
+        return to_json(plain) if value.dtype == object else json.dumps(plain)
+    if isinstance(value, list | tuple):
+        return "[" + ", ".join(map(to_json, value)) + "]"
+    if isinstance(value, int | Fraction | Decimal) and not isinstance(value, bool):
+        return number_text(value)
+    return json.dumps(value)

@@ -1,0 +1,54 @@
+"""The linear forms W, scaled to integers."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+
+import numpy as np
+
+from grav4ti2.core import limits
+from grav4ti2.core.arrays import ExactArray, integer_rows
+from grav4ti2.core.errors import InputError
+from grav4ti2.core.integers import IntArray, Rational, Vector, dtype_for, magnitude, widen
+from grav4ti2.core.numbers import simplest
+
+
+@dataclass(frozen=True)
+class Forms:
+    """Row i of `matrix` is scales[i] times the user's form, so searches see integer points."""
+
+    matrix: IntArray
+    scales: Vector
+
+    @classmethod
+    def scaled(cls, exact: ExactArray) -> "Forms":
+        if not 1 <= len(exact) <= limits.FORMS:
+            raise InputError(f"W must hold 1 to {limits.FORMS} linear forms, not {len(exact)}")
+        matrix, scales = integer_rows(exact)
+        return cls(np.ascontiguousarray(matrix), tuple(scales))
+
+    def __len__(self) -> int:
+        return len(self.matrix)
+
+    @cached_property
+    def magnitude(self) -> int:
+        return magnitude(self.matrix)
+
+    def project(self, x: IntArray) -> Vector:
+        """The scaled z of a point or a ray."""
+        bound = max(1, self.magnitude) * max(1, magnitude(x)) * len(x)
+        return tuple((widen(self.matrix, bound) @ widen(x, bound)).tolist())
+
+    def cost(self, direction: Vector) -> IntArray:
+        """The cost on x that a direction in scaled z stands for."""
+        bound = max(1, self.magnitude) * max(1, sum(map(abs, direction)))
+        weights: IntArray = np.array(direction, dtype=dtype_for(bound))
+        return np.asarray(weights @ widen(self.matrix, bound))
+
+    def unscale(self, z: Sequence[Rational]) -> tuple[Rational, ...]:
+        """z as the objective and the user see it."""
+        return tuple(
+            simplest(entry if scale == 1 else Fraction(entry, scale))
+            for entry, scale in zip(z, self.scales, strict=True)
+        )

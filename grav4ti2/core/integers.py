@@ -1,0 +1,137 @@
+"""Integer arrays that never overflow: int64 where a bound allows it, Python integers otherwise."""
+
+import math
+from collections.abc import Iterable, Sequence
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+IntArray = NDArray[Any]  # int64 or object
+FloatArray = NDArray[np.float64]
+Mask = NDArray[np.bool_]
+Vector = tuple[int, ...]
+Rational = int | Fraction
+
+# One spare bit, so that the sum or difference of two int64 arrays of ours is always exact.
+INT64_BOUND = 2**62
+DOUBLE_BOUND = 2**53
+
+
+def dtype_for(bound: int) -> type:
+    """The array type that holds every integer up to `bound` in absolute value."""
+    return np.int64 if bound < INT64_BOUND else object
+
+
+def magnitude(array: IntArray) -> int:
+    """The largest absolute value."""
+    return max(int(array.max()), -int(array.min())) if array.size else 0
+
+
+def widen(array: IntArray, bound: int) -> IntArray:
+    """The array in a type that also holds results up to `bound`."""
+    if array.dtype == object:
+        return array
+    return array.astype(dtype_for(bound), copy=False)
+
+
+def int_array(values: Any) -> IntArray:
+    """Integers in the narrowest of our two types."""
+    array = values if isinstance(values, np.ndarray) else np.array(values, dtype=object)
+    return array.astype(dtype_for(magnitude(array)), copy=False)
+
+
+def add(left: IntArray, right: IntArray) -> IntArray:
+    """The exact sum."""
+    return int_array(left + right)
+
+
+def multiply(left: IntArray, right: IntArray | int) -> IntArray:
+    """The exact entrywise product."""
+    factor = int_array(right)
+    bound = max(1, magnitude(left)) * max(1, magnitude(factor))
+    return int_array(np.asarray(widen(left, bound) * widen(factor, bound)))
+
+
+def matmul(left: IntArray, right: IntArray) -> IntArray:
+    """The exact matrix product."""
+    bound = max(1, magnitude(left)) * max(1, magnitude(right)) * max(1, left.shape[-1])
+    return int_array(np.asarray(widen(left, bound) @ widen(right, bound), dtype=dtype_for(bound)))
+
+
+def dot(left: IntArray, right: IntArray) -> int:
+    """The exact inner product of two vectors."""
+    return int(matmul(left[None, :], right)[0])
+
+
+def total(array: IntArray, axis: int) -> IntArray:
+    """The exact sums along an axis."""
+    return np.asarray(widen(array, magnitude(array) * array.shape[axis]).sum(axis=axis))
+
+
+def inner(left: Iterable[Any], right: Iterable[Any]) -> Any:
+    """The inner product of two short sequences of Python numbers."""
+    return sum(a * b for a, b in zip(left, right, strict=True))
+
+
+def primitive(vector: Sequence[Rational]) -> Vector:
+    """The shortest integer vector that points the same way."""
+    scale = math.lcm(*(entry.denominator for entry in vector))
+    whole = [entry.numerator * (scale // entry.denominator) for entry in vector]
+    divisor = math.gcd(*whole) or 1
+    return tuple(entry // divisor for entry in whole)
+
+
+def leading_signs(rows: IntArray) -> IntArray:
+    """The sign of each row's first non-zero entry."""
+    if not rows.size:
+        return np.zeros(len(rows), dtype=np.int64)
+    leading = rows[np.arange(len(rows)), (rows != 0).argmax(axis=1)]
+    return np.asarray(np.sign(leading), dtype=np.int64)
+
+
+def group_rows(rows: IntArray) -> tuple[IntArray, IntArray]:
+    """Index the first copy of each distinct row, in lexicographic order, and each row's group."""
+    if not rows.shape[1]:
+        return np.arange(min(len(rows), 1)), np.zeros(len(rows), dtype=np.int64)
+    order = np.lexsort(rows.T[::-1])
+    ordered = rows[order]
+    opens = np.ones(len(rows), dtype=bool)
+    opens[1:] = (ordered[1:] != ordered[:-1]).any(axis=1)
+    group = np.empty(len(rows), dtype=np.int64)
+    group[order] = np.cumsum(opens) - 1
+    return order[opens], group
+
+
+def canonical_rows(rows: IntArray) -> IntArray:
+    """One row of each ± pair, first non-zero entry positive, in lexicographic order."""
+    signed = rows * leading_signs(rows)[:, None]
+    return int_array(signed[group_rows(signed)[0]])
+
+
+def primitive_rows(rows: IntArray) -> IntArray:
+    """The non-zero rows, each divided by the gcd of its entries."""
+    rows = rows[(rows != 0).any(axis=1)]
+    return int_array(rows // np.abs(np.gcd.reduce(rows, axis=1))[:, None]) if len(rows) else rows
+
+
+def ragged_range(counts: IntArray) -> tuple[IntArray, IntArray]:
+    """All pairs (i, j) with 0 <= j < counts[i], as two arrays."""
+    owner = np.repeat(np.arange(len(counts)), counts)
+    return owner, np.arange(len(owner)) - np.repeat(np.cumsum(counts) - counts, counts)
+
+
+def to_float(value: Rational | float) -> float:
+    """The nearest double, or an infinity past their range."""
+    try:
+        return float(value)
+    except OverflowError:
+        return math.inf if value > 0 else -math.inf
+
+
+def to_floats(array: IntArray) -> FloatArray:
+    """The nearest doubles, with infinities past their range."""
+    if array.dtype != object:
+        return array.astype(float)
+    return np.array([to_float(entry) for entry in array.flat]).reshape(array.shape)

@@ -1,0 +1,102 @@
+"""Integer linear algebra on FLINT: ranks, kernels and integer solutions."""
+
+import numpy as np
+from flint import fmpz_mat
+
+from grav4ti2.core import clock
+from grav4ti2.core.integers import IntArray, add, int_array, matmul, multiply
+
+
+def to_flint(matrix: IntArray) -> fmpz_mat:
+    return fmpz_mat(matrix.shape[0], matrix.shape[1], matrix.ravel().tolist())
+
+
+def from_flint(matrix: fmpz_mat) -> IntArray:
+    entries = int_array([int(entry) for entry in matrix.entries()])
+    return entries.reshape(matrix.nrows(), matrix.ncols())
+
+
+def rank(matrix: IntArray) -> int:
+    return int(to_flint(matrix).rank()) if matrix.size else 0
+
+
+def echelon(matrix: IntArray) -> tuple[IntArray, int, list[int]]:
+    """The non-zero rows of the reduced echelon form, their denominator and the pivot columns."""
+    if not matrix.size:
+        return matrix[:0], 1, []
+    reduced, denominator, count = to_flint(matrix).rref()
+    sign = -1 if denominator < 0 else 1
+    rows = from_flint(reduced)[:count] * sign
+    return rows, int(denominator) * sign, (rows != 0).argmax(axis=1).tolist()
+
+
+def independent_rows(matrix: IntArray) -> list[int]:
+    """The earliest rows that span the row space."""
+    return echelon(matrix.T)[2]
+
+
+def reduced(basis: IntArray) -> IntArray:
+    """An LLL-reduced basis of the lattice that the rows generate."""
+    if not basis.size:
+        return basis[:0]
+    rows = from_flint(to_flint(basis).lll())
+    return np.asarray(rows[(rows != 0).any(axis=1)])
+
+
+class IntegerSystem:
+    """The integer solutions of A x = b, for one matrix and any right-hand sides."""
+
+    def __init__(self, matrix: IntArray) -> None:
+        self._matrix = matrix
+        self._rows = independent_rows(matrix)
+        count, width = len(self._rows), matrix.shape[1]
+        transform: IntArray = np.eye(width, dtype=np.int64)
+        # Euclid's algorithm on whole columns, one equation at a time. Unlike FLINT's Hermite
+        # form it can be interrupted, and it keeps a sparse kernel sparse.
+        for done, equation in enumerate(matrix[self._rows]):
+            transform = np.vstack([transform[:done], _isolate_gcd(transform[done:], equation)])
+        self._particular = transform[:count]
+        self._triangle = matmul(self._particular, matrix[self._rows].T)
+        self.kernel = reduced(transform[count:])
+
+    def solve(self, rhs: IntArray) -> IntArray | None:
+        """A short integer solution for each row of `rhs`, or None if one of them has none."""
+        residual = rhs[:, self._rows]
+        x: IntArray = np.zeros((len(rhs), self._matrix.shape[1]), dtype=np.int64)
+        for step, images in enumerate(self._triangle):
+            factor = (residual[:, step] // images[step])[:, None]
+            residual = add(residual, -multiply(factor, images))
+            x = add(x, multiply(factor, self._particular[step]))
+        if (matmul(x, self._matrix.T) != rhs).any():
+            return None
+        return add(x, -nearest_combination(self.kernel, x))
+
+
+def nearest_combination(basis: IntArray, targets: IntArray) -> IntArray:
+    """For each target, a lattice vector near its projection onto the span (Babai's rounding)."""
+    if not len(basis):
+        return np.zeros(targets.shape, dtype=np.int64)
+    rows = to_flint(basis)
+    numerators, denominator = (rows * rows.transpose()).solve(rows).numer_denom()
+    scaled = multiply(matmul(targets, from_flint(numerators).T), 2)
+    half = int_array([int(denominator)])
+    return matmul(int_array(add(scaled, half) // multiply(half, 2)), basis)
+
+
+def kernel(matrix: IntArray) -> IntArray:
+    """A reduced basis, in rows, of the integer vectors x with A x = 0."""
+    return IntegerSystem(matrix).kernel
+
+
+def _isolate_gcd(basis: IntArray, equation: IntArray) -> IntArray:
+    """Change the basis so that only its first row fails the homogeneous equation."""
+    while True:
+        clock.check()
+        values = matmul(basis, equation)
+        active = np.flatnonzero(values)
+        pivot = active[np.abs(values[active]).argmin()]
+        if len(active) == 1:
+            return np.vstack([basis[pivot : pivot + 1], np.delete(basis, pivot, axis=0)])
+        factors = add(values, values[pivot : pivot + 1] // 2) // values[pivot]
+        factors[pivot] = 0
+        basis = add(basis, -multiply(factors[:, None], basis[pivot]))

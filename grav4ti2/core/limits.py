@@ -1,0 +1,15 @@
+"""The stated limits on input. docs/guarantees.md lists them for users."""
+
+FILE_BYTES = 256 * 2**20
+NESTING = 64
+DIGITS = 4000  # of a number written as text, its decimal exponent included
+EXPRESSION_CHARACTERS = 100_000
+EXPONENT = 1000  # the product of the powers nested in an expression
+FORMS = 1000
+ENTRIES = 50_000_000  # of a declared shape or a dense matrix
+BASIS_COLUMNS = 1000
+BASIS_ENTRIES = 400_000_000  # of a basis held in memory
+STREAMED_ENTRIES = 20_000_000_000  # of a basis written to a file
+LIFTED_CELLS = 5_000_000
+SEARCH_DIMENSION = 16
+ZONOTOPE_VERTICES = 20_000_000

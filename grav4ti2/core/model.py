@@ -1,0 +1,136 @@
+"""The integer form of a program, which is what oracles and searches work on."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from grav4ti2.core.arrays import require_size
+from grav4ti2.core.box import Box
+from grav4ti2.core.integers import IntArray, int_array, magnitude, matmul, multiply, total
+from grav4ti2.core.sparse import SparseMatrix, sum_by
+
+LESS, EQUAL, GREATER = 1, 0, -1  # sense · (rhs - A x) >= 0
+_PROPAGATION_ROUNDS = 8
+
+
+@dataclass(frozen=True)
+class Rows:
+    """Linear constraints: A x <=, = or >= rhs."""
+
+    matrix: SparseMatrix
+    rhs: IntArray
+    sense: IntArray
+
+    def hold(self, x: IntArray, *, homogeneous: bool = False) -> bool:
+        spare = (0 if homogeneous else self.rhs) - self.matrix.times(x)
+        return bool(np.where(self.sense == EQUAL, spare == 0, self.sense * spare >= 0).all())
+
+    def tighten(self, box: Box) -> Box:
+        """Add the bounds that single rows imply, until no bound is missing or none appears."""
+        for _ in range(_PROPAGATION_ROUNDS):
+            before = box.has_lower.sum() + box.has_upper.sum()
+            box = self._tighten_side(self._tighten_side(box, LESS), GREATER)
+            if box.is_finite or box.has_lower.sum() + box.has_upper.sum() == before:
+                break
+        return box
+
+    def _tighten_side(self, box: Box, side: int) -> Box:
+        used = self.sense[self.matrix.row] != -side
+        row, column = self.matrix.row[used], self.matrix.column[used]
+        value = side * self.matrix.value[used]
+        positive = value > 0
+        is_open = ~np.where(positive, box.has_lower[column], box.has_upper[column])
+        least = multiply(value, np.where(positive, box.lower[column], box.upper[column]))
+        spare = int_array(side * self.rhs - sum_by(row, least, len(self.rhs)))
+        others_closed = np.bincount(row[is_open], minlength=len(self.rhs))[row] == is_open
+        reach = int_array((spare[row] + least) // np.abs(value))
+
+        def merge(bound: IntArray, present: IntArray, entries: IntArray) -> tuple[IntArray, ...]:
+            targets, caps = column[entries], reach[entries]
+            bound, present = bound.astype(np.result_type(bound, caps)), present.copy()
+            bound[targets] = np.where(present[targets], bound[targets], caps)
+            np.minimum.at(bound, targets, caps.astype(bound.dtype))
+            present[targets] = True
+            return int_array(bound), present
+
+        upper, has_upper = merge(box.upper, box.has_upper, others_closed & positive)
+        negated, has_lower = merge(-box.lower, box.has_lower, others_closed & ~positive)
+        return Box(-negated, upper, has_lower, has_upper)
+
+
+class Model:
+    """Integer points of a box that satisfy linear constraints."""
+
+    def __init__(self, rows: Rows, box: Box) -> None:
+        self._rows = rows
+        self.box = box
+
+    @property
+    def rows(self) -> Rows:
+        return self._rows
+
+    @property
+    def size(self) -> int:
+        return len(self.box.lower)
+
+    @property
+    def magnitude(self) -> int:
+        """The largest number in the data."""
+        return max(magnitude(self.rows.matrix.value), magnitude(self.rows.rhs), self.box.magnitude)
+
+    @cached_property
+    def tight_box(self) -> Box:
+        """The box with implied bounds. It holds every feasible point."""
+        return self.rows.tighten(self.box)
+
+    def contains(self, x: IntArray) -> bool:
+        return bool(self.box.admits(x).all()) and self._rows_hold(x, homogeneous=False)
+
+    def has_ray(self, ray: IntArray) -> bool:
+        """Whether every feasible point stays feasible along this direction."""
+        inside = bool(self.box.recession().admits(ray).all())
+        return inside and self._rows_hold(ray, homogeneous=True)
+
+    def _rows_hold(self, x: IntArray, *, homogeneous: bool) -> bool:
+        return self.rows.hold(x, homogeneous=homogeneous)
+
+    def with_slacks(self) -> tuple[IntArray, Box]:
+        """A dense matrix and a box for equations only, with one more variable per inequality."""
+        loose = np.flatnonzero(self.rows.sense)
+        require_size((len(self.rows.rhs), self.size + len(loose)), "the dense matrix")
+        slacks = np.zeros((len(self.rows.rhs), len(loose)), dtype=np.int64)
+        slacks[loose, np.arange(len(loose))] = self.rows.sense[loose]
+        matrix = np.hstack([self.rows.matrix.dense(), slacks])
+        return matrix, self.box.followed_by(Box.nonnegative(len(loose)))
+
+
+class NFoldModel(Model):
+    """A1·(sum of the bricks) = linking_rhs, and A2·(brick k) = brick_rhs[k]."""
+
+    def __init__(
+        self, a1: IntArray, a2: IntArray, linking_rhs: IntArray, brick_rhs: IntArray, box: Box
+    ) -> None:
+        self.a1, self.a2, self.linking_rhs, self.brick_rhs = a1, a2, linking_rhs, brick_rhs
+        self.bricks, self.width = len(brick_rhs), a1.shape[1]
+        self.box = box
+
+    @cached_property
+    def rows(self) -> Rows:
+        rhs = np.concatenate([self.linking_rhs, self.brick_rhs.ravel()])
+        matrix = nfold_sparse(self.a1, self.a2, self.bricks)
+        return Rows(matrix, rhs, np.full(len(rhs), EQUAL))
+
+    def _rows_hold(self, x: IntArray, *, homogeneous: bool) -> bool:
+        bricks = x.reshape(self.bricks, self.width)
+        linking, local = (0, 0) if homogeneous else (self.linking_rhs, self.brick_rhs)
+        return bool(
+            (matmul(self.a1, total(bricks, 0)) == linking).all()
+            and (matmul(bricks, self.a2.T) == local).all()
+        )
+
+
+def nfold_sparse(a1: IntArray, a2: IntArray, bricks: int) -> SparseMatrix:
+    """The n-fold matrix."""
+    top = SparseMatrix.from_dense(a1).repeated(bricks, diagonal=False)
+    return top.above(SparseMatrix.from_dense(a2).repeated(bricks, diagonal=True))

@@ -1,0 +1,1 @@
+"""Convex objectives: expressions, callables and comparison oracles."""

@@ -1,0 +1,104 @@
+"""Objectives given as the user's own functions."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+
+from grav4ti2.core.errors import InputError, excerpt
+from grav4ti2.core.integers import to_float
+from grav4ti2.core.numbers import exact_number
+from grav4ti2.core.objectives.expression import Expression
+from grav4ti2.core.objectives.objective import Objective, Point, Value
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """The paper's comparison oracle: `leq(y, z)` says whether c(y) <= c(z)."""
+
+    leq: Callable[[Any, Any], Any]
+
+    def __post_init__(self) -> None:
+        if not callable(self.leq):
+            raise InputError(f"Comparison needs a function leq(y, z), not {excerpt(self.leq)}")
+
+
+class _BlackBox(Objective):
+    def __init__(self, function: Callable[..., Any], *, exact: bool) -> None:
+        super().__init__(exact=exact)
+        self._function = function
+        self._needs_floats = False
+
+    def _call(self, *points: Point) -> Any:
+        if not self._needs_floats:
+            try:
+                return self._function(*(np.array(z, dtype=object) for z in points))
+            except (TypeError, AttributeError) as error:  # how NumPy refuses exact numbers
+                refusal = error
+            try:
+                answer = self._call_with_floats(points)
+            except type(refusal):
+                raise refusal from refusal.__cause__
+            self._rely_on_rounding("the objective takes only floats")
+            self._needs_floats = True
+            return answer
+        return self._call_with_floats(points)
+
+    def _call_with_floats(self, points: tuple[Point, ...]) -> Any:
+        return self._function(*(np.array([to_float(entry) for entry in z]) for z in points))
+
+
+class Function(_BlackBox):
+    """A callable that returns c(z)."""
+
+    def value(self, z: Point) -> Value:
+        value = self._call(z)
+        if isinstance(value, np.ndarray) and value.size == 1:
+            value = value.item()
+        if isinstance(value, float | np.floating | Decimal) and math.isfinite(value):
+            self._rely_on_rounding("the objective returns floats")
+            return float(value)
+        try:
+            return exact_number(value)
+        except InputError:
+            where = ", ".join(f"{to_float(entry):g}" for entry in z)
+            raise InputError(
+                f"the objective returned {excerpt(value)} at z = ({where}), not a finite number; "
+                'method="hull" asks about feasible points only'
+            ) from None
+
+
+class Compared(_BlackBox):
+    """A comparison oracle. A point stands for its own value."""
+
+    has_values = False
+
+    def value(self, z: Point) -> Value:
+        return tuple(z)
+
+    def leq(self, left: Value, right: Value) -> bool:
+        if left == right:
+            return True
+        answer = self._call(left, right)
+        if not isinstance(answer, bool | np.bool_):
+            raise InputError(f"the comparison returned {excerpt(answer)}, not True or False")
+        return bool(answer)
+
+
+def read_objective(objective: object, dimension: int, *, exact: bool = False) -> Objective:
+    """Any of the four forms that a user may give."""
+    if isinstance(objective, Objective):
+        return objective
+    if isinstance(objective, str):
+        return Expression(objective, dimension, exact=exact)
+    if isinstance(objective, Comparison):
+        return Compared(objective.leq, exact=exact)
+    if callable(objective):
+        return Function(objective, exact=exact)
+    raise InputError(
+        'objective must be "sqnorm", an expression in z1..zd, a callable or a Comparison, '
+        f"not {excerpt(objective)}"
+    )

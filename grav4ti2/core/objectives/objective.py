@@ -1,0 +1,66 @@
+"""What a search may ask of the convex function c."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import Any
+
+from grav4ti2.core.errors import InputError
+from grav4ti2.core.integers import FloatArray, Rational, to_float
+from grav4ti2.core.numbers import Number
+from grav4ti2.core.objectives import real
+
+Point = Sequence[Rational]
+Value = Any  # whatever `value` returns; only `leq` may order two of them
+
+
+class Objective(ABC):
+    """A convex function on R^d, for the length of one solve."""
+
+    is_explicit = False  # known to be convex, and may be evaluated anywhere
+    has_values = True
+
+    def __init__(self, *, exact: bool = False) -> None:
+        self._exact = exact
+        self.is_numerical = False
+
+    @abstractmethod
+    def value(self, z: Point) -> Value: ...
+
+    def leq(self, left: Value, right: Value) -> bool:
+        return bool(left <= right)
+
+    def number(self, value: Value, *, round_up: bool = False) -> Number | None:
+        """The value as a result reports it."""
+        if isinstance(value, real.Irrational):
+            return real.approximate(value, round_up=round_up)
+        return value if self.has_values else None
+
+    def floor(self, value: Value) -> float:
+        """A float that is not above the value."""
+        if not self.has_values:
+            return -math.inf
+        nearest = float(real.ball(value).lower()) if isinstance(value, real.Irrational) else value
+        rounded = to_float(nearest)
+        return -math.inf if math.isnan(rounded) else math.nextafter(rounded, -math.inf)
+
+    def ceilings(self, z: FloatArray, error: FloatArray) -> FloatArray | None:
+        """Proven upper bounds on c within `error` of each column of z, if c works in bulk."""
+        return None
+
+    def gradient(self, z: FloatArray) -> FloatArray | None:
+        """The gradient in floats, where it has a formula. It only guides the search."""
+        return None
+
+    def grows_along(self, ray: Point) -> bool | None:
+        """Whether c is unbounded along the ray, or None for a black box."""
+        return None
+
+    def is_invariant(self, order: Sequence[int]) -> bool:
+        """Whether c is known not to change when its variables are permuted so."""
+        return False
+
+    def _rely_on_rounding(self, reason: str) -> None:
+        if self._exact:
+            raise InputError(f"exact=True cannot be honoured: {reason}")
+        self.is_numerical = True

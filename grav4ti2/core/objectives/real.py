@@ -1,0 +1,152 @@
+"""Exact values of expressions with roots and exponentials.
+
+A value is a rational combination of symbolic terms. Equal terms cancel, and interval arithmetic
+of growing precision decides the sign of what remains.
+"""
+
+import math
+from dataclasses import dataclass
+from decimal import Decimal, InvalidOperation
+from fractions import Fraction
+
+from flint import arb, ctx, fmpq, fmpz
+
+from grav4ti2.core.errors import InputError
+from grav4ti2.core.integers import Rational
+from grav4ti2.core.numbers import simplest
+
+_PRECISIONS = (128, 1024, 16384)
+
+
+@dataclass(frozen=True)
+class _Term:
+    """base^exponent, or exp(base) without an exponent."""
+
+    base: "Exact"
+    exponent: Rational | None
+
+    def ball(self) -> arb:
+        base = ball(self.base)
+        if self.exponent is None:
+            return base.exp()
+        if isinstance(self.exponent, int):
+            return base**self.exponent
+        return base ** ball(self.exponent)
+
+
+@dataclass(frozen=True)
+class Irrational:
+    """constant + sum of coefficient·term."""
+
+    constant: Rational
+    terms: frozenset[tuple[_Term, Rational]]
+
+    def __add__(self, other: "Exact") -> "Exact":
+        if not isinstance(other, Irrational):
+            return Irrational(self.constant + other, self.terms)
+        merged = dict(self.terms)
+        for term, coefficient in other.terms:
+            like, ratio = next(
+                ((known, r) for known in merged if (r := _ratio(term, known))), (term, 1)
+            )
+            merged[like] = merged.get(like, 0) + coefficient * ratio
+        terms = frozenset(item for item in merged.items() if item[1])
+        constant = self.constant + other.constant
+        return Irrational(constant, terms) if terms else constant
+
+    __radd__ = __add__
+
+    def __mul__(self, factor: Rational) -> "Exact":
+        terms = frozenset((term, coefficient * factor) for term, coefficient in self.terms)
+        return Irrational(self.constant * factor, terms) if factor else 0
+
+    __rmul__ = __mul__
+
+    def __sub__(self, other: "Exact") -> "Exact":
+        return self + other * -1
+
+    def __rsub__(self, other: Rational) -> "Exact":
+        return self * -1 + other
+
+
+Exact = int | Fraction | Irrational
+
+
+def power(base: Exact, exponent: Rational) -> Exact:
+    """base^exponent. The base is not negative unless the exponent is whole."""
+    if isinstance(base, Irrational):
+        if len(base.terms) == 1 and not base.constant:
+            ((term, coefficient),) = base.terms
+            if coefficient == 1 and term.exponent is None:
+                return exp(term.base * exponent)
+            if coefficient == 1 and isinstance(term.exponent, Fraction):
+                return power(term.base, simplest(term.exponent * exponent))
+    elif (root := _root(base, exponent.denominator)) is not None:
+        return simplest(Fraction(root) ** exponent.numerator)
+    return Irrational(0, frozenset({(_Term(base, exponent), 1)}))
+
+
+def exp(value: Exact) -> Exact:
+    return 1 if value == 0 else Irrational(0, frozenset({(_Term(value, None), 1)}))
+
+
+def sign(value: Exact) -> int | None:
+    """The sign, or None if the value cannot be told from zero."""
+    if not isinstance(value, Irrational):
+        return (value > 0) - (value < 0)
+    for precision in _PRECISIONS:
+        with ctx.workprec(precision):
+            enclosure = ball(value)
+            if enclosure > 0 or enclosure < 0:
+                return 1 if enclosure > 0 else -1
+    if not enclosure.is_finite():
+        raise InputError("the objective's values are too large to compare")
+    return None
+
+
+def ball(value: Exact | float) -> arb:
+    """An interval around the value, at the working precision."""
+    if isinstance(value, Irrational):
+        return sum((term.ball() * ball(c) for term, c in value.terms), ball(value.constant))
+    if isinstance(value, Fraction):
+        return arb(fmpq(value.numerator, value.denominator))
+    return arb(value)
+
+
+def approximate(value: Irrational, *, round_up: bool = False) -> float | Decimal:
+    """A float, or a Decimal past their range."""
+    for precision in _PRECISIONS:
+        with ctx.workprec(precision):
+            enclosure = ball(value)
+            if enclosure.rel_accuracy_bits() > 64:
+                break
+    nearest = float(enclosure)
+    if math.isfinite(nearest):
+        return math.nextafter(nearest, math.inf) if round_up else nearest
+    try:
+        padded = enclosure + abs(enclosure) * 2.0**-48 if round_up else enclosure
+        return Decimal(padded.mid().str(16, radius=False))
+    except InvalidOperation:
+        raise InputError("the objective's value is too large to write down") from None
+
+
+def _root(value: Rational, degree: int) -> Rational | None:
+    if degree == 1 or value in (0, 1):
+        return value
+    parts = (value.numerator, value.denominator)
+    if degree > max(parts).bit_length():
+        return None
+    top, bottom = (int(fmpz(part).root(degree)) for part in parts)
+    return Fraction(top, bottom) if (top**degree, bottom**degree) == parts else None
+
+
+def _ratio(term: _Term, other: _Term) -> Rational | None:
+    """term / other where that is rational, as for sqrt(8) / sqrt(2)."""
+    if term == other:
+        return 1
+    if isinstance(term.base, Irrational) or isinstance(other.base, Irrational):
+        return None
+    if term.exponent is None or term.exponent != other.exponent:
+        return None
+    root = _root(Fraction(term.base) / other.base, term.exponent.denominator)
+    return None if root is None else Fraction(root) ** term.exponent.numerator

@@ -1,0 +1,160 @@
+"""Expression trees: exact values, enclosures in floats, and growth along rays."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property, reduce
+
+import numpy as np
+
+from grav4ti2.core.integers import FloatArray, Rational, to_float
+from grav4ti2.core.objectives import real
+from grav4ti2.core.objectives.quadratic import Quadratic
+from grav4ti2.core.objectives.real import Exact
+
+Point = Sequence[Rational]
+Sign = Callable[[Exact], int]
+Interval = tuple[FloatArray, FloatArray]
+
+# Far more than the rounding of any one step below, and than the error of libm's exp and pow.
+ROUNDING = 2.0**-40
+TINY = 1e-290
+
+
+@dataclass(frozen=True)
+class Atom:
+    """A function of subexpressions, known to be convex.
+
+    `max`; `norm` (Euclidean); `exp`; `power` (of the absolute value); and `root`, the square
+    root of a quadratic that is never negative.
+    """
+
+    kind: str
+    arguments: tuple["Sum", ...]
+    exponent: Rational = 1
+
+    def value(self, z: Point, sign: Sign) -> Exact:
+        return self._apply([argument.value(z, sign) for argument in self.arguments], sign)
+
+    def _apply(self, values: list[Exact], sign: Sign) -> Exact:
+        match self.kind:
+            case "max":
+                return reduce(lambda a, b: a if sign(a - b) >= 0 else b, values)
+            case "norm":
+                return real.power(sum(real.power(value, 2) for value in values), Fraction(1, 2))
+            case "exp":
+                return real.exp(values[0])
+            case "root":
+                return real.power(values[0], Fraction(1, 2))
+        size = values[0] * sign(values[0])
+        return size if self.exponent == 1 else real.power(size, self.exponent)
+
+    def growth(self, ray: Point, sign: Sign) -> Exact | None:
+        if self.kind == "root":
+            return real.power(self.arguments[0].polynomial.along(ray)[0], Fraction(1, 2))
+        found = [argument.growth(ray, sign) for argument in self.arguments]
+        rates = [rate for rate in found if rate is not None]
+        if len(rates) < len(found):
+            return None
+        if self.kind == "exp":
+            return None if sign(rates[0]) > 0 else 0
+        if self.kind == "power" and self.exponent > 1:
+            return None if sign(rates[0]) else 0
+        return self._apply(rates, sign)
+
+    def enclose(self, z: FloatArray, error: FloatArray) -> Interval:
+        parts = [argument.enclose(z, error) for argument in self.arguments]
+        low, high = np.array([part[0] for part in parts]), np.array([part[1] for part in parts])
+        ends = np.stack([low, high])
+        sizes = np.stack([np.maximum(np.maximum(low, -high), 0), np.maximum(high, -low)])
+        match self.kind:
+            case "max":
+                ends = ends.max(axis=1)
+            case "norm":
+                ends = np.hypot.reduce(sizes, axis=1)
+            case "exp":
+                ends = np.exp(np.minimum(ends[:, 0], [[700.0], [np.inf]]))
+            case "root":
+                ends = np.sqrt(sizes[:, 0])
+            case _:
+                ends = sizes[:, 0] ** float(self.exponent)
+        pad = np.abs(ends) * ROUNDING + TINY
+        return ends[0] - pad[0], ends[1] + pad[1]
+
+    @cached_property
+    def is_nonnegative(self) -> bool:
+        return self.kind != "max" or any(argument.is_nonnegative for argument in self.arguments)
+
+
+@dataclass(frozen=True)
+class Sum:
+    """A quadratic polynomial plus multiples of atoms."""
+
+    polynomial: Quadratic
+    atoms: tuple[tuple[Rational, Atom], ...] = ()
+
+    def scaled(self, factor: Rational) -> "Sum":
+        atoms = tuple((weight * factor, atom) for weight, atom in self.atoms if factor)
+        return Sum(self.polynomial.scaled(factor), atoms)
+
+    @property
+    def is_affine(self) -> bool:
+        return not self.atoms and self.polynomial.degree <= 1
+
+    @property
+    def constant(self) -> Rational | None:
+        return None if self.atoms or self.polynomial.degree else self.polynomial.value(())
+
+    @property
+    def is_convex(self) -> bool:
+        return all(weight > 0 for weight, _ in self.atoms) and self.polynomial.is_convex
+
+    @property
+    def is_nonnegative(self) -> bool:
+        atoms_are = all(weight > 0 and atom.is_nonnegative for weight, atom in self.atoms)
+        return atoms_are and self.polynomial.is_nonnegative
+
+    @cached_property
+    def nested_exponent(self) -> float:
+        """The greatest product of exponents on a path, which bounds the length of values."""
+        paths = (
+            float(atom.exponent) * argument.nested_exponent
+            for _, atom in self.atoms
+            for argument in atom.arguments
+        )
+        return max(paths, default=1.0)
+
+    def value(self, z: Point, sign: Sign) -> Exact:
+        value: Exact = self.polynomial.value(z)
+        for weight, atom in self.atoms:
+            value = value + atom.value(z, sign) * weight
+        return value
+
+    def growth(self, ray: Point, sign: Sign) -> Exact | None:
+        """The limit of c(t·ray) / t for a convex c, or None where it is infinite."""
+        curvature, slope = self.polynomial.along(ray)
+        if curvature:
+            return None
+        rate: Exact = slope
+        for weight, atom in self.atoms:
+            part = atom.growth(ray, sign)
+            if part is None:
+                return None
+            rate = rate + part * weight
+        return rate
+
+    def enclose(self, z: FloatArray, error: FloatArray) -> Interval:
+        """Bounds on the values within `error` of each column of z, whose last row is all 1."""
+        matrix = self.polynomial.matrix(len(z) - 1)
+        middle = (matrix @ z * z).sum(axis=0)
+        size = np.abs(z) + error
+        radius = (np.abs(matrix) @ size * (2 * error + ROUNDING * size)).sum(axis=0)
+        radius = radius + TINY * size.sum(axis=0) ** 2  # a coefficient may have underflowed
+        low, high = middle - radius, middle + radius
+        for weight, atom in self.atoms:
+            bottom, top = atom.enclose(z, error)
+            factor = to_float(weight)
+            size = np.maximum(np.abs(bottom), np.abs(top))
+            pad = size * (factor * ROUNDING + TINY) + np.abs(high) * ROUNDING
+            low, high = low + factor * bottom - pad, high + factor * top + pad
+        return low, high

@@ -1,0 +1,167 @@
+"""Programs as users state them."""
+
+from typing import Any
+
+import numpy as np
+
+from grav4ti2.core.arrays import (
+    ExactArray,
+    exact_array,
+    integer_rows,
+    is_sequence,
+    raw_array,
+    require_size,
+    whole_array,
+)
+from grav4ti2.core.box import Box
+from grav4ti2.core.errors import InputError, excerpt
+from grav4ti2.core.integers import IntArray, int_array
+from grav4ti2.core.model import EQUAL, GREATER, LESS, Model, NFoldModel, Rows, nfold_sparse
+from grav4ti2.core.numbers import whole_number
+from grav4ti2.core.sparse import SparseMatrix
+
+_SENSES = {"=": EQUAL, "==": EQUAL, "<=": LESS, "≤": LESS, ">=": GREATER, "≥": GREATER}
+
+
+class Program:
+    """The integer points x with A x (relations) b and lower <= x <= upper.
+
+    The default is A x = b and x >= 0. `relations` holds "=", "<=" or ">=" for each row.
+    `lower` and `upper` are lists, in which None is no bound, or one number for all variables.
+    Decimals and fractions are scaled exactly.
+    """
+
+    def __init__(
+        self, A: Any, b: Any, relations: Any = None, lower: Any = None, upper: Any = None
+    ) -> None:
+        self._rows = _read_rows(A, b, relations)
+        self._bounds = (0 if lower is None else lower, upper)
+        sizes = [self._rows.matrix.shape[1], *(len(s) for s in self._bounds if is_sequence(s))]
+        size = max(sizes) if not sizes[0] else sizes[0]
+        if len(self._rows.rhs) and not sizes[0]:
+            raise InputError("A has no columns")
+        # Without rows or listed bounds, only W can tell the number of variables.
+        self._model = self._sized(size) if size else None
+
+    def _sized(self, size: int) -> Model:
+        matrix = self._rows.matrix
+        sized = SparseMatrix((matrix.shape[0], size), matrix.row, matrix.column, matrix.value)
+        return Model(Rows(sized, self._rows.rhs, self._rows.sense), Box.read(*self._bounds, size))
+
+    def is_feasible(self, x: Any) -> bool:
+        """Whether x is an integer point that satisfies every constraint exactly."""
+        model = model_of(self, [x])
+        point = exact_array(x, "x", (model.size,))
+        return not (point % 1 != 0).any() and model.contains(point)
+
+    def __repr__(self) -> str:
+        size = self._model.size if self._model else "any number of"
+        return f"<{type(self).__name__} in {size} variables>"
+
+
+class NFoldProgram(Program):
+    """n bricks x^k with A1 (x^1 + ... + x^n) = b0 and A2 x^k = bk.
+
+    `b` is (b0, b1, ..., bn), flat. Either block may be empty. `lower` and `upper` hold one
+    bound for each of the n·t variables, brick after brick, as in `Program`.
+    """
+
+    def __init__(
+        self, A1: Any, A2: Any, n: int, b: Any, lower: Any = None, upper: Any = None
+    ) -> None:
+        a1, a2 = read_blocks(A1, A2)
+        bricks, width = whole_number(n, "n", least=1), a1.shape[1]
+        require_size((bricks, max(width, len(a2))), "n times the size of a brick")
+        rhs = exact_array(b, "b", (len(a1) + bricks * len(a2),))
+        top = integer_rows(np.hstack([a1, rhs[: len(a1), None]]))[0]
+        local = integer_rows(np.hstack([a2, rhs[len(a1) :].reshape(bricks, len(a2)).T]))[0]
+        self._model = NFoldModel(
+            int_array(top[:, :width]),
+            int_array(local[:, :width]),
+            int_array(top[:, width]),
+            int_array(local[:, width:].T.copy()),
+            Box.read(0 if lower is None else lower, upper, bricks * width),
+        )
+
+
+def model_of(program: Program, W: Any = None) -> Model:
+    """The integer form of a program. W gives the number of variables where nothing else does."""
+    if not isinstance(program, Program):
+        raise InputError(f"program must be a Program or an NFoldProgram, not {excerpt(program)}")
+    if program._model:
+        return program._model
+    size = raw_array(W, "W", (None, None)).shape[1] if W is not None else 0
+    if not size:
+        raise InputError("the program has no variables")
+    return program._sized(size)
+
+
+def program_of(model: Model) -> Program:
+    """Wrap a model that a reduction built."""
+    program = object.__new__(NFoldProgram if isinstance(model, NFoldModel) else Program)
+    program._model = model
+    return program
+
+
+def read_blocks(A1: Any, A2: Any) -> tuple[ExactArray, ExactArray]:
+    """The two blocks of an n-fold matrix, of one width."""
+    a1, a2 = exact_array(A1, "A1", (None, None)), exact_array(A2, "A2", (None, None))
+    if len(a1) and len(a2) and a1.shape[1] != a2.shape[1]:
+        raise InputError(f"A1 has {a1.shape[1]} columns but A2 has {a2.shape[1]}")
+    width = next((a.shape[1] for a in (a1, a2) if len(a)), max(a1.shape[1], a2.shape[1]))
+    if not width:
+        raise InputError("A1 and A2 are both empty, so the width of a brick is unknown")
+    return a1.reshape(len(a1), width), a2.reshape(len(a2), width)
+
+
+def nfold_matrix(A1: Any, A2: Any, n: int) -> IntArray:
+    """The dense n-fold matrix: n copies of A1 side by side, above n copies of A2 on a diagonal.
+
+    >>> nfold_matrix([[1, 0]], [[2, 3]], 2).tolist()
+    [[1, 0, 1, 0], [2, 3, 0, 0], [0, 0, 2, 3]]
+    """
+    a1, a2 = read_blocks(A1, A2)
+    bricks = whole_number(n, "n", least=1)
+    require_size((len(a1) + bricks * len(a2), bricks * a1.shape[1]), "the n-fold matrix")
+    a1, a2 = whole_array(a1, "A1", a1.shape), whole_array(a2, "A2", a2.shape)
+    return nfold_sparse(a1, a2, bricks).dense()
+
+
+def nproduct(A: Any, n: int) -> IntArray:
+    """The n-product of A: the n-fold matrix with A1 = I and A2 = A."""
+    matrix = whole_array(A, "A", (None, None))
+    require_size((matrix.shape[1],) * 2, "the n-product")
+    return nfold_matrix(np.eye(matrix.shape[1], dtype=np.int64), matrix, n)
+
+
+def _read_rows(A: Any, b: Any, relations: Any) -> Rows:
+    if hasattr(A, "tocsr") and A.ndim == 2:
+        matrix, rhs = _read_sparse(A, b)
+    else:
+        dense = exact_array(A, "A", (None, None))
+        whole = integer_rows(np.hstack([dense, exact_array(b, "b", (len(dense),))[:, None]]))[0]
+        matrix, rhs = SparseMatrix.from_dense(whole[:, :-1]), int_array(whole[:, -1])
+    if relations is None:
+        return Rows(matrix, rhs, np.full(len(rhs), EQUAL))
+    senses = []
+    for index, relation in enumerate(raw_array(relations, "relations", (len(rhs),))):
+        if not isinstance(relation, str) or relation.strip() not in _SENSES:
+            raise InputError(
+                f'relations[{index}] must be "=", "<=" or ">=", not {excerpt(relation)}'
+            )
+        senses.append(_SENSES[relation.strip()])
+    return Rows(matrix, rhs, np.array(senses, dtype=np.int64))
+
+
+def _read_sparse(A: Any, b: Any) -> tuple[SparseMatrix, IntArray]:
+    require_size(A.shape[1:], "A")
+    compressed = A.tocsr(copy=True)
+    compressed.sum_duplicates()
+    compressed.eliminate_zeros()
+    values, rhs = exact_array(compressed.data, "A.data", (None,)), exact_array(b, "b", A.shape[:1])
+    row = np.repeat(np.arange(len(rhs)), np.diff(compressed.indptr))
+    if object in (values.dtype, rhs.dtype):
+        scales = np.array([entry.denominator for entry in rhs.tolist()], dtype=object)
+        np.lcm.at(scales, row, np.array([v.denominator for v in values.tolist()], dtype=object))
+        values, rhs = int_array(values * scales[row] // 1), int_array(rhs * scales // 1)
+    return SparseMatrix(A.shape, row, compressed.indices.astype(np.int64), values), rhs

@@ -1,0 +1,112 @@
+"""What a solve returns."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, fields
+from decimal import Decimal
+from enum import StrEnum
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from grav4ti2.core.display import Summarized, to_json
+from grav4ti2.core.integers import Rational
+from grav4ti2.core.numbers import Number, number_text
+
+
+class _Word(StrEnum):
+    def __repr__(self) -> str:
+        return repr(self.value)
+
+
+class Status(_Word):
+    OPTIMAL = "optimal"
+    INFEASIBLE = "infeasible"
+    UNBOUNDED = "unbounded"
+    UNBOUNDED_REGION = "unbounded_region"
+    LIMIT = "limit"
+
+
+class Proof(_Word):
+    EXACT = "exact"
+    NUMERICAL = "numerical"
+
+
+@dataclass(frozen=True)
+class Trace:
+    """What a search saw, kept for plots."""
+
+    method: str
+    points: list[tuple[Rational, ...]]
+    history: list[tuple[int, float, float]]  # oracle calls, best value, bound
+    cuts: list[tuple[tuple[int, ...], int]]  # g·z <= bound, in unscaled z
+    zonotope: list[tuple[Rational, ...]]
+
+
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class Result(Summarized):
+    """The answer to max c(W x). Every attribute is always there, and None where it has no value.
+
+    `message` gives the reason for a status other than optimal, where one is known.
+    """
+
+    status: Status
+    x: Any = None
+    z: tuple[Rational, ...] | None = None
+    value: Number | None = None
+    bound: Number | None = None
+    ray: Any = None
+    proof: Proof | None = None
+    stats: Mapping[str, Any]
+    message: str | None = None
+    _trace: Trace | None = field(default=None)
+    _shape: tuple[int, ...] = field(default=(-1,))
+
+    def to_json(self) -> str:
+        """The text that `grav4ti2 solve --json` prints."""
+        record = {f.name: getattr(self, f.name) for f in fields(self) if f.name[0] != "_"}
+        for key in ("x", "ray"):
+            if record[key] is not None:
+                record[key] = np.asarray(record[key]).reshape(self._shape)
+        if isinstance(self.bound, Fraction):
+            record["bound"] = Decimal(number_text(self.bound, round_up=True))
+        return to_json(record)
+
+    def _summary(self) -> Mapping[str, object]:
+        return {
+            "status": self.status,
+            "reason": self.message,
+            "value": self.value,
+            "bound": None if self.status == Status.OPTIMAL else self.bound,
+            "proof": self.proof,
+            "z": self.z,
+            "x": self.x,
+            "ray": self.ray,
+            "search": describe_run(self.stats),
+        }
+
+
+@dataclass(frozen=True, eq=False)
+class Vertex:
+    """A vertex z of Q, and a feasible x with W x = z."""
+
+    z: tuple[Rational, ...]
+    x: Any
+
+
+class Vertices(list[Vertex]):
+    """The vertices of Q in lexicographic order. `rays` are directions of x if Q is unbounded."""
+
+    def __init__(self, vertices: Iterable[Vertex], rays: list[Any], proof: Proof) -> None:
+        super().__init__(vertices)
+        self.rays = rays
+        self.proof = proof
+
+
+def describe_run(stats: Mapping[str, Any]) -> str:
+    """The stats as one line."""
+    effort = f"{stats['oracle_calls']} oracle calls, {stats['seconds']:.3f} s"
+    if not stats["oracle"]:
+        return effort
+    backend = f" on {stats['backend']}'s basis" if stats["backend"] else ""
+    return f"{stats['method']}, {stats['oracle']} oracle{backend}, {effort}"

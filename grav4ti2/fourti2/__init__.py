@@ -1,0 +1,1 @@
+"""Finding and running 4ti2, and its file format. Nothing else starts it."""

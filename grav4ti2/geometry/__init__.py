@@ -1,0 +1,1 @@
+"""Exact zonotopes and polyhedra in R^d. Knows nothing of programs."""

@@ -1,0 +1,1 @@
+"""Graver bases, circuits, n-fold templates and lifting, and the cache."""

@@ -1,0 +1,1 @@
+"""Bridges to CVXPY, scikit-learn and Dask. Each needs its extra."""

@@ -1,0 +1,1 @@
+"""Problem files, data tables, 4ti2 projects and plots."""
