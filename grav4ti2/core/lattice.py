@@ -54,7 +54,7 @@ class IntegerSystem:
         # Euclid's algorithm on whole columns, one equation at a time. Unlike FLINT's Hermite
         # form it can be interrupted, and it keeps a sparse kernel sparse.
         for done, equation in enumerate(matrix[self._rows]):
-            transform = np.vstack([transform[:done], _isolate_gcd(transform[done:], equation)])
+            transform = np.vstack([transform[:done], isolate_gcd(transform[done:], equation)])
         self._particular = transform[:count]
         self._triangle = matmul(self._particular, matrix[self._rows].T)
         self.kernel = reduced(transform[count:])
@@ -88,7 +88,7 @@ def kernel(matrix: IntArray) -> IntArray:
     return IntegerSystem(matrix).kernel
 
 
-def _isolate_gcd(basis: IntArray, equation: IntArray) -> IntArray:
+def isolate_gcd(basis: IntArray, equation: IntArray) -> IntArray:
     """Change the basis so that only its first row fails the homogeneous equation."""
     while True:
         clock.check()
@@ -97,6 +97,7 @@ def _isolate_gcd(basis: IntArray, equation: IntArray) -> IntArray:
         pivot = active[np.abs(values[active]).argmin()]
         if len(active) == 1:
             return np.vstack([basis[pivot : pivot + 1], np.delete(basis, pivot, axis=0)])
-        factors = add(values, values[pivot : pivot + 1] // 2) // values[pivot]
+        values = values * np.sign(values[pivot])
+        factors = (values + values[pivot] // 2) // values[pivot]
         factors[pivot] = 0
         basis = add(basis, -multiply(factors[:, None], basis[pivot]))

@@ -13,3 +13,5 @@ STREAMED_ENTRIES = 20_000_000_000  # of a basis written to a file
 LIFTED_CELLS = 5_000_000
 SEARCH_DIMENSION = 16
 ZONOTOPE_VERTICES = 20_000_000
+GRAVER_COMPLEXITY = 200  # of blocks whose basis is lifted
+ORBITS = 5_000_000  # of one length

@@ -1,0 +1,97 @@
+"""Running 4ti2's `graver` so that no process and no folder outlives the call."""
+
+import os
+import re
+import signal
+import subprocess
+import tempfile
+import threading
+import time
+from contextlib import suppress
+from pathlib import Path
+from typing import Literal
+
+from grav4ti2.core import clock
+from grav4ti2.core.errors import BackendError, InputError, LimitError
+from grav4ti2.core.integers import IntArray
+from grav4ti2.fourti2.locate import require_graver
+from grav4ti2.fourti2.matrix_file import parse_matrix, write_blocks
+
+_POLL_SECONDS = 0.05
+_VERSION_SECONDS = 5
+
+
+def run_graver(
+    matrix: IntArray, given_as: Literal["mat", "lat"], precision: Literal["64", "gmp"]
+) -> IntArray:
+    """The rows of the `.gra` file that 4ti2 writes. The caller must still check them."""
+    # 4ti2's script splits arguments at spaces, so the project gets a plain, relative name.
+    with tempfile.TemporaryDirectory(prefix="grav4ti2-") as name:
+        folder = Path(name)
+        with (folder / f"project.{given_as}").open("wb") as stream:
+            write_blocks(stream, len(matrix), matrix.shape[1], [matrix])
+        status, output = _execute(["-q", "-p", precision, "project"], folder)
+        if status:
+            last_line = (output.strip().splitlines() or ["no message"])[-1]
+            raise BackendError(f"4ti2 failed with exit status {status}: {last_line[:200]}")
+        try:
+            text = (folder / "project.gra").read_text(errors="replace")
+        except FileNotFoundError:
+            raise BackendError("4ti2 wrote no basis") from None
+    if not text.endswith("\n"):
+        raise BackendError("4ti2's basis file is cut off")
+    try:
+        return parse_matrix(text, "4ti2's basis file")
+    except InputError as error:
+        raise BackendError(str(error)) from None
+
+
+def version() -> str | None:
+    """The version that the 4ti2 found reports."""
+    with tempfile.TemporaryDirectory(prefix="grav4ti2-") as name:
+        try:
+            with clock.time_limit(_VERSION_SECONDS):
+                output = _execute(["--version"], Path(name))[1]
+        except (BackendError, LimitError):
+            return None
+    match = re.search(r"version (\d[\w.]*)", output)
+    return match[1] if match else None
+
+
+def _execute(arguments: list[str], folder: Path) -> tuple[int, str]:
+    program = require_graver()
+    zsolve = program.with_name(program.name.replace("graver", "zsolve"))
+    if re.search(r"\s", str(program.resolve())) and zsolve.exists():
+        program, arguments = zsolve, ["-G", *arguments]  # the script cannot find its folder
+    log = folder / "output.log"
+    with log.open("wb") as output:
+        try:
+            process = subprocess.Popen(
+                [program, *arguments],
+                cwd=folder,
+                stdin=subprocess.DEVNULL,
+                stdout=output,
+                stderr=subprocess.STDOUT,
+                start_new_session=True,
+            )
+        except OSError as error:
+            raise BackendError(f"4ti2 cannot be started from {program}: {error.strerror}") from None
+        try:
+            _wait(process)
+        finally:
+            # The whole group, since `graver` is a script whose child would run on.
+            with suppress(ProcessLookupError, PermissionError):
+                os.killpg(process.pid, signal.SIGKILL)
+            process.wait()
+    return process.returncode, log.read_text(errors="replace")
+
+
+def _wait(process: subprocess.Popen[bytes]) -> None:
+    # A thread sees the exit at once, where Popen.wait with a timeout sleeps between polls.
+    waiter = threading.Thread(target=process.wait, daemon=True)
+    waiter.start()
+    start = time.monotonic()
+    while waiter.is_alive():
+        clock.check()
+        clock.report(lambda: f"4ti2 has run for {time.monotonic() - start:.0f} s")
+        waiter.join(_POLL_SECONDS)

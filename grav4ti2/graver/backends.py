@@ -1,0 +1,75 @@
+"""Computing a Graver basis on the back end that was asked for."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from grav4ti2.core import clock, limits
+from grav4ti2.core.arrays import integer_matrix
+from grav4ti2.core.errors import InputError, excerpt
+from grav4ti2.core.integers import IntArray, canonical_rows
+from grav4ti2.core.lattice import kernel, reduced
+from grav4ti2.fourti2.locate import find_graver, require_graver
+from grav4ti2.graver import adapter, cache
+from grav4ti2.graver.basis import GraverBasis, ListedBasis
+from grav4ti2.graver.completion import complete
+
+BACKENDS = ("auto", "4ti2", "python")
+
+
+@dataclass(frozen=True)
+class Backend:
+    """Either back end, giving rows in the one canonical order."""
+
+    name: str
+    use_cache: bool = True
+
+    @classmethod
+    def named(cls, name: str, *, use_cache: bool = True) -> "Backend":
+        if name not in BACKENDS:
+            raise InputError(f"backend must be one of {', '.join(BACKENDS)}, not {excerpt(name)}")
+        if name == "4ti2":
+            require_graver()
+        if name == "auto":
+            name = "4ti2" if find_graver() else "python"
+        return cls(name, use_cache)
+
+    def of_matrix(self, matrix: IntArray) -> IntArray:
+        if self.name == "4ti2":
+            return self._run("matrix", matrix, lambda: adapter.kernel_graver(matrix))
+        return self._run("matrix", matrix, lambda: complete(kernel(matrix)))
+
+    def of_lattice(self, generators: IntArray) -> IntArray:
+        compute = adapter.lattice_graver if self.name == "4ti2" else complete
+        return self._run("lattice", generators, lambda: compute(reduced(generators)))
+
+    def _run(self, kind: str, given: IntArray, compute: Callable[[], IntArray]) -> IntArray:
+        require_width(given)
+        if not given.shape[1]:
+            return given[:0]
+        if not self.use_cache:
+            return canonical_rows(compute())
+        return cache.remembered(f"{self.name} {kind}", given, lambda: canonical_rows(compute()))
+
+
+def require_width(matrix: IntArray) -> None:
+    if matrix.shape[1] > limits.BASIS_COLUMNS:
+        raise InputError(
+            f"a basis for {matrix.shape[1]:,} columns is past the limit of "
+            f"{limits.BASIS_COLUMNS:,} columns"
+        )
+
+
+def graver_basis(
+    A: Any, backend: str = "auto", *, time_limit: float | None = None, cache: bool = True
+) -> GraverBasis:
+    """The minimal non-zero integer solutions of A x = 0 in the conformal order.
+
+    Raises LimitError at the time limit; a partial basis is never returned.
+
+    >>> list(graver_basis([[1, 2, 1]]))
+    [(0, 1, -2), (1, -1, 1), (1, 0, -1), (2, -1, 0)]
+    """
+    matrix = integer_matrix(A, "A")
+    with clock.time_limit(time_limit):
+        return ListedBasis(Backend.named(backend, use_cache=cache).of_matrix(matrix))

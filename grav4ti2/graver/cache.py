@@ -1,0 +1,66 @@
+"""A disk cache of costly bases.
+
+An entry is the line `grav4ti2-basis 1 <checksum>` and then a zlib-compressed matrix in 4ti2's
+format. The checksum is the SHA-256 of the key and the compressed bytes, so an entry that is
+damaged, or that stands under another key's name, is not used.
+"""
+
+import hashlib
+import io
+import os
+import time
+import zlib
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+
+from grav4ti2.core.errors import InputError
+from grav4ti2.core.files import read_bytes, replacing
+from grav4ti2.core.integers import IntArray
+from grav4ti2.fourti2.matrix_file import parse_matrix, write_blocks
+
+_FORMAT = b"grav4ti2-basis 1"
+COSTLY_SECONDS = 0.05
+
+
+def folder() -> Path | None:
+    """Where entries are kept, or None if GRAV4TI2_CACHE is `off`."""
+    if named := os.environ.get("GRAV4TI2_CACHE"):
+        return None if named.lower() == "off" else Path(named)
+    if base := os.environ.get("XDG_CACHE_HOME"):
+        return Path(base, "grav4ti2")
+    try:
+        return Path.home() / ".cache" / "grav4ti2"
+    except RuntimeError:  # a user without a home, as in some containers
+        return None
+
+
+def remembered(task: str, matrix: IntArray, compute: Callable[[], IntArray]) -> IntArray:
+    """The stored result of this task on this matrix, or a fresh one."""
+    if (root := folder()) is None:
+        return compute()
+    key = hashlib.sha256(task.encode() + b"\n" + _text(matrix)).hexdigest()
+    path = root / f"{key}.basis"
+    with suppress(InputError):
+        header, _, body = read_bytes(path).partition(b"\n")
+        if header == _header(key, body):
+            return parse_matrix(zlib.decompress(body).decode(), str(path))
+    start = time.monotonic()
+    basis = compute()
+    if time.monotonic() - start >= COSTLY_SECONDS:
+        body = zlib.compress(_text(basis), level=1)
+        with suppress(OSError, InputError):
+            root.mkdir(parents=True, exist_ok=True)
+            with replacing(path) as stream:
+                stream.write(_header(key, body) + b"\n" + body)
+    return basis
+
+
+def _text(matrix: IntArray) -> bytes:
+    stream = io.BytesIO()
+    write_blocks(stream, len(matrix), matrix.shape[1], [matrix])
+    return stream.getvalue()
+
+
+def _header(key: str, body: bytes) -> bytes:
+    return _FORMAT + b" " + hashlib.sha256(key.encode() + body).hexdigest().encode()

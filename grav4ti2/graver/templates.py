@@ -1,0 +1,63 @@
+"""Moves and templates, from which every n-fold Graver basis is built (Santos and Sturmfels).
+
+A move is an element of ±G(A2). A template is a minimal multiset of moves whose A1-images sum to 0.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from grav4ti2.core import clock, limits
+from grav4ti2.core.arrays import integer_rows
+from grav4ti2.core.errors import LimitError
+from grav4ti2.core.integers import IntArray, int_array, matmul, total
+from grav4ti2.core.program import read_blocks
+from grav4ti2.graver.backends import Backend
+
+
+@dataclass(frozen=True)
+class Templates:
+    """Move i + half is the negative of move i, where half is len(moves) / 2."""
+
+    moves: IntArray
+    images: IntArray  # A1·move
+    counts: IntArray  # how often each template uses each move; one template of each ± pair
+
+    @classmethod
+    def compute(cls, a1: IntArray, a2: IntArray, backend: Backend) -> "Templates":
+        half = backend.of_matrix(a2)
+        if len(half) > limits.BASIS_COLUMNS:
+            raise LimitError(
+                f"A2 has {len(half):,} moves, past the limit of {limits.BASIS_COLUMNS:,}"
+            )
+        images = matmul(half, a1.T)
+        signed = backend.of_matrix(images.T)
+        pairs = np.eye(len(half), dtype=np.int64)[(images != 0).any(axis=1)]
+        counts = np.block([[np.maximum(signed, 0), np.maximum(-signed, 0)], [pairs, pairs]])
+        return cls(np.vstack([half, -half]), np.vstack([images, -images]), int_array(counts))
+
+    @property
+    def complexity(self) -> int:
+        return int(total(self.counts, 1).max(initial=0))
+
+    def with_both_signs(self) -> IntArray:
+        mirrored = np.roll(self.counts, len(self.moves) // 2, axis=1)
+        return np.vstack([self.counts, mirrored[(mirrored != self.counts).any(axis=1)]])
+
+
+def read_templates(A1: Any, A2: Any, backend: Backend) -> Templates:
+    a1, a2 = (integer_rows(block)[0] for block in read_blocks(A1, A2))
+    return Templates.compute(a1, a2, backend)
+
+
+def graver_complexity(
+    A1: Any, A2: Any, backend: str = "auto", *, time_limit: float | None = None
+) -> int:
+    """The most non-zero bricks that a Graver element of any n-fold matrix of these blocks has.
+
+    >>> graver_complexity([[1, 0, 0], [0, 1, 0], [0, 0, 1]], [[2, 3, 1]])
+    6
+    """
+    with clock.time_limit(time_limit):
+        return read_templates(A1, A2, Backend.named(backend)).complexity
