@@ -1,0 +1,75 @@
+"""The convex hull of points and rays, kept as its polar, whose vertices are the hull's facets."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from fractions import Fraction
+
+import numpy as np
+from flint import fmpz_mat
+
+from grav4ti2.core import clock
+from grav4ti2.core.integers import Vector, primitive
+from grav4ti2.core.lattice import independent_rows
+from grav4ti2.geometry.chart import differences
+from grav4ti2.geometry.polytope import Polytope
+
+
+class Hull:
+    """Starts from points that span their space. Each facet is handed out once."""
+
+    def __init__(self, points: Sequence[Vector]) -> None:
+        simplex = [points[0], *(points[i] for i in independent_rows(differences(points)))]
+        self._weight = len(simplex)
+        self._inside = [sum(column) for column in zip(*simplex, strict=True)]
+        rows = [self._centred(point) for point in simplex]
+        ones = fmpz_mat([[1]] * (len(rows) - 1))
+        corners = [fmpz_mat(rows[:i] + rows[i + 1 :]).solve(ones).entries() for i in range(len(rows))]
+        reach = [2 * max(map(abs, axis)) for axis in zip(*corners, strict=True)]
+        upper = [Fraction(int(entry.p), int(entry.q)) for entry in reach]
+        self._polar = Polytope([-entry for entry in upper], upper)
+        self._points: dict[Vector, int] = {}
+        self._handed_out: set[Vector] = set()
+        for point in points:
+            self.add_point(point)
+
+    def _centred(self, point: Vector) -> list[int]:
+        return [self._weight * p - c for p, c in zip(point, self._inside, strict=True)]
+
+    def add_point(self, point: Vector) -> None:
+        if point not in self._points:
+            self._points[point] = self._polar.halfspaces
+            self._polar.cut(self._centred(point), 1)
+
+    def add_ray(self, ray: Vector) -> None:
+        self._polar.cut(ray, 0)
+
+    def next_normals(self, most: int) -> list[Vector]:
+        """The outer normals of up to `most` facets that were not handed out before."""
+        normals: list[Vector] = []
+        marks = self._polar.marks
+        waiting = np.flatnonzero(marks > 0)
+        # Those far apart in the list are less likely to be cut off by the same answer.
+        stride = max(1, len(waiting) // most)
+        for offset in range(stride):
+            for slot in waiting[offset::stride].tolist():
+                marks[slot] = 0
+                normal = primitive(self._polar.vertex(slot)[0])
+                if any(normal) and normal not in self._handed_out:
+                    self._handed_out.add(normal)
+                    normals.append(normal)
+                    if len(normals) == most:
+                        return normals
+        return normals
+
+    def vertices(self) -> list[Vector]:
+        """The points at which the normals of the facets span the space."""
+        normals = defaultdict(set)
+        for slot in self._polar.slots().tolist():
+            clock.check()
+            for facet in self._polar.facets(slot).tolist():
+                normals[facet].add(self._polar.vertex(slot)[0])
+        return [
+            point
+            for point, facet in self._points.items()
+            if normals[facet] and fmpz_mat(list(normals[facet])).rank() == self._polar.dimension
+        ]

@@ -1,0 +1,36 @@
+"""The oracle for a program without block structure. It never waits for a Graver basis."""
+
+from grav4ti2.core.errors import InputError
+from grav4ti2.core.forms import Forms
+from grav4ti2.core.integers import DOUBLE_BOUND
+from grav4ti2.core.model import EQUAL, Model
+from grav4ti2.oracles.lattice import LatticeOracle
+from grav4ti2.oracles.protocol import Oracle
+
+_TINY_DIMENSION = 4
+_TINY_SIZE = 30
+
+
+def general_oracle(model: Model, forms: Forms, *, exact: bool) -> Oracle:
+    """Rational arithmetic for tiny programs and for numbers past doubles, otherwise HiGHS."""
+    dimension = model.size - int((model.rows.sense == EQUAL).sum())
+    is_tiny = dimension <= _TINY_DIMENSION and model.size <= _TINY_SIZE
+    # Large costs alone do not stop HiGHS, since its duals are only proposals.
+    if is_tiny or model.magnitude >= DOUBLE_BOUND:
+        return LatticeOracle(model, forms)
+    return _highs(model, forms, exact)
+
+
+def highs_oracle(model: Model, forms: Forms, *, exact: bool) -> Oracle:
+    if max(model.magnitude, forms.magnitude) >= DOUBLE_BOUND:
+        raise InputError(
+            'oracle "highs" cannot be honoured: scaled to integers, the data has numbers '
+            "past 2^53, which HiGHS cannot hold"
+        )
+    return _highs(model, forms, exact)
+
+
+def _highs(model: Model, forms: Forms, exact: bool) -> Oracle:
+    from grav4ti2.oracles.highs.oracle import HighsOracle  # HiGHS is loaded only if it runs
+
+    return HighsOracle(model, forms, exact=exact)

@@ -1,0 +1,1 @@
+"""The HiGHS oracle: floating point proposes, and exact arithmetic checks."""

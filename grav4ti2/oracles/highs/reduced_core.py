@@ -1,0 +1,73 @@
+"""A program with few rows as a core: each variable is a group, and its values are the options."""
+
+import numpy as np
+
+from grav4ti2.core.box import Box
+from grav4ti2.core.integers import IntArray, add, dot, int_array, matmul, multiply, ragged_range
+from grav4ti2.core.model import Rows
+from grav4ti2.oracles.core_search import MOST_ROWS, Core, Options, close_gap
+from grav4ti2.oracles.highs.certificate import Certificate
+from grav4ti2.oracles.protocol import Answer
+
+_MOST_VALUES = 200_000
+_WIDEST_RANGE = 500
+_WORK = 3_000_000
+_FIRST_VARIABLES = 8
+
+
+class ReducedCore:
+    """Enumerates the points whose reduced costs fit in the gap to the LP's bound."""
+
+    def __init__(self, rows: Rows, box: Box) -> None:
+        self._rows, self._box = rows, box
+        self._columns = rows.matrix.dense().T.copy()
+        self._widths = int_array(box.upper - box.lower)
+
+    @staticmethod
+    def suits(rows: Rows, box: Box) -> bool:
+        widths = box.upper - box.lower
+        return bool(
+            len(rows.rhs) <= MOST_ROWS
+            and box.is_finite
+            and widths.max() <= _WIDEST_RANGE
+            and widths.sum() <= _MOST_VALUES
+        )
+
+    def search(self, certificate: Certificate, settle: int | None) -> tuple[Answer, bool]:
+        """What was found and proven, and whether that settles the question."""
+        box, widths = self._box, self._widths
+        falling = certificate.reduced > 0
+        base, way = np.where(falling, box.upper, box.lower), np.where(falling, -1, 1)
+        unit_loss = np.abs(certificate.reduced)
+        prices = np.abs(certificate.multipliers) * (self._rows.sense != 0)
+        stride = _WIDEST_RANGE + 1
+
+        def options(gap: int) -> Options:
+            reach = np.where(unit_loss > 0, int_array([gap]) // np.maximum(unit_loss, 1), widths)
+            variable, count = ragged_range(np.minimum(reach, widths).astype(np.int64))
+            count += 1
+            shift = multiply(self._columns[variable], (count * way[variable])[:, None])
+            loss = multiply(unit_loss[variable], count)
+            return Options(variable * stride + count, variable, shift, loss)
+
+        residual = add(self._rows.rhs, -matmul(base, self._columns))
+        spans = add(np.abs(residual), matmul(widths, np.abs(self._columns)))
+        first = min(len(base) - 1, _FIRST_VARIABLES + 2 * len(residual))
+        core = Core(
+            ceiling=certificate.ceiling,
+            scale=certificate.scale,
+            base_loss=0,
+            residual=residual,
+            sense=self._rows.sense,
+            prices=prices,
+            options=options,
+            first_gap=int(np.partition(unit_loss, first)[first]),
+            widest_gap=dot(unit_loss, widths) + dot(prices, spans),
+        )
+        closing = close_gap(core, settle, _WORK)
+        x = None
+        if closing.chosen is not None:
+            variable, count = np.divmod(closing.chosen, stride)
+            x = base.copy()
+            x[variable] += count * way[variable]
+        return Answer(closing.bound, x), closing.is_settled

@@ -1,0 +1,168 @@
+"""A model kept warm in HiGHS. Nothing that it returns is trusted here."""
+
+import math
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import highspy
+import numpy as np
+
+from grav4ti2.core import clock
+from grav4ti2.core.box import Box
+from grav4ti2.core.integers import FloatArray, IntArray, magnitude, to_floats
+from grav4ti2.core.model import GREATER, LESS, Rows
+
+Verdict = Literal["optimal", "infeasible", "unbounded", "unknown"]
+
+_VERDICTS: dict[Any, Verdict] = {
+    highspy.HighsModelStatus.kOptimal: "optimal",
+    highspy.HighsModelStatus.kInfeasible: "infeasible",
+    highspy.HighsModelStatus.kUnbounded: "unbounded",
+}
+_INLINE_ENTRIES = 5000  # an LP this small returns before anyone could want to interrupt it
+_INLINE_SECONDS = 1.0
+_POLL_SECONDS = 0.05
+_GRACE_SECONDS = 1.0
+_THREAD_NAME = "grav4ti2-highs"
+
+
+@dataclass(frozen=True)
+class Outcome:
+    verdict: Verdict
+    x: FloatArray
+    duals: FloatArray  # for an infeasible LP, a ray of them
+
+
+def is_running() -> bool:
+    """Whether a HiGHS run ignored its interruption, and was left to end by itself."""
+    return any(thread.name == _THREAD_NAME for thread in threading.enumerate())
+
+
+class Solver:
+    """Maximizes over the rows and a box, as an LP or as a MILP."""
+
+    def __init__(self, rows: Rows, box: Box, *, integer: bool = False) -> None:
+        self._highs: Any = highspy.Highs()
+        self._integer = integer
+        self._columns = np.arange(len(box.lower), dtype=np.int32)
+        self._inline = not integer and len(rows.matrix.value) < _INLINE_ENTRIES
+        self._stop = threading.Event()
+        self.set("output_flag", False)
+        self.set("presolve", "on" if integer else "off")
+        self.set("mip_rel_gap", 0.0)
+        self.set("mip_abs_gap", 0.0)
+        self.set("large_matrix_value", 1e18)
+        rhs, size = to_floats(rows.rhs), len(self._columns)
+        self._highs.passModel(
+            size,
+            len(rhs),
+            len(rows.matrix.value),
+            int(highspy.MatrixFormat.kRowwise),
+            int(highspy.ObjSense.kMaximize),
+            0.0,
+            np.zeros(size),
+            *_ends(box),
+            np.where(rows.sense == LESS, -np.inf, rhs),
+            np.where(rows.sense == GREATER, np.inf, rhs),
+            rows.matrix.row_starts[:-1].astype(np.int32),
+            rows.matrix.column.astype(np.int32),
+            to_floats(rows.matrix.value),
+            np.full(size, int(integer), dtype=np.int32),
+        )
+        self._shift = 0
+        if integer:
+            self._highs.cbMipInterrupt += _interrupter(self._stop)
+
+    def set(self, option: str, value: object) -> None:
+        self._highs.setOptionValue(option, value)
+
+    @property
+    def cost_unit(self) -> int:
+        """HiGHS sees the cost divided by this, since it dislikes large costs."""
+        return 1 << self._shift
+
+    def set_cost(self, cost: IntArray) -> None:
+        self._shift = max(0, magnitude(cost).bit_length() - (40 if self._integer else 20))
+        scaled = (cost / self.cost_unit if cost.dtype == object else cost * 2.0**-self._shift)
+        self._highs.changeColsCost(len(cost), self._columns, scaled.astype(float))
+
+    def set_box(self, box: Box) -> None:
+        self._highs.changeColsBounds(len(self._columns), self._columns, *_ends(box))
+
+    def set_start(self, x: IntArray) -> None:
+        self._highs.setSolution(len(x), self._columns, to_floats(x))
+
+    def set_cutoff(self, value: int | None) -> None:
+        """Let a MILP drop every node that cannot beat this value."""
+        # HiGHS reads this option in the sense of minimization.
+        self.set("objective_bound", math.inf if value is None else -(value + 0.5) / self.cost_unit)
+
+    def run(self) -> Outcome:
+        clock.check()
+        status = self._run_inline() if self._inline else None
+        if status in (None, highspy.HighsModelStatus.kTimeLimit):
+            status = self._run_in_thread()
+        verdict = _VERDICTS.get(status, "unknown")
+        solution = self._highs.getSolution()
+        duals = solution.row_dual
+        if verdict == "infeasible" and not self._integer:
+            duals = self._highs.getDualRay()[2]
+        x, duals = np.array(solution.col_value), np.array(duals)
+        finite = np.isfinite(x).all() and np.isfinite(duals).all()
+        return Outcome(verdict if finite else "unknown", x, duals)
+
+    def last_point(self) -> FloatArray | None:
+        """Where a run stood when it was interrupted."""
+        return None if is_running() else np.array(self._highs.getSolution().col_value)
+
+    def _allow(self, seconds: float) -> None:
+        # An LP's limit counts all runs on this model, and a MILP's only the current one.
+        spent = 0.0 if self._integer else self._highs.getRunTime()
+        self.set("time_limit", spent + max(seconds, 0.0))
+
+    def _run_inline(self) -> Any:
+        self._allow(_INLINE_SECONDS)
+        self._highs.run()
+        return self._highs.getModelStatus()
+
+    def _run_in_thread(self) -> Any:
+        """Keeps the calling thread free for Ctrl-C and the deadline."""
+        done = threading.Event()
+
+        def work() -> None:
+            try:
+                while not self._stop.is_set():
+                    # An LP runs in slices and resumes from its basis, which spares it callbacks.
+                    self._allow(seconds if self._integer else _INLINE_SECONDS / 2)
+                    self._highs.run()
+                    timed_out = self._highs.getModelStatus() == highspy.HighsModelStatus.kTimeLimit
+                    if self._integer or not timed_out:
+                        break
+            finally:
+                done.set()
+
+        seconds = clock.remaining()
+        self._stop.clear()
+        thread = threading.Thread(target=work, name=_THREAD_NAME, daemon=True)
+        thread.start()
+        try:
+            while not done.wait(_POLL_SECONDS):
+                clock.check()
+        finally:
+            self._stop.set()
+            thread.join(_GRACE_SECONDS)
+        clock.check()
+        return self._highs.getModelStatus()
+
+
+def _interrupter(stop: threading.Event) -> Callable[[Any], None]:
+    return lambda event: event.interrupt(stop.is_set())
+
+
+def _ends(box: Box) -> tuple[FloatArray, FloatArray]:
+    return (
+        np.where(box.has_lower, to_floats(box.lower), -np.inf),
+        np.where(box.has_upper, to_floats(box.upper), np.inf),
+    )

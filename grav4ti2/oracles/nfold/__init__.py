@@ -1,0 +1,1 @@
+"""Exact oracles for n-fold programs: by assignment, by patterns and by templates."""

@@ -1,0 +1,143 @@
+"""Items assigned to a few players, with limits on how many each gets.
+
+The moves pass one item from a player to another, and the templates are the cycles among players.
+"""
+
+import numpy as np
+
+from grav4ti2.core import clock
+from grav4ti2.core.forms import Forms
+from grav4ti2.core.integers import IntArray, magnitude, total, widen
+from grav4ti2.core.model import Model, NFoldModel
+from grav4ti2.oracles.protocol import Answer, Oracle
+
+_PRICE_ROUNDS = 3
+
+
+def player_sizes(model: NFoldModel) -> tuple[list[int], list[int]] | None:
+    """The least and most items of each player, if the program is an assignment."""
+    box, players = model.box, model.width
+    if not (
+        model.a2.shape[0] == 1
+        and (model.a2 == 1).all()
+        and (model.brick_rhs == 1).all()
+        and box.has_lower.all()
+        and not box.lower.any()
+        and (box.upper[box.has_upper] >= 1).all()
+    ):
+        return None
+    if not len(model.a1):
+        return [0] * players, [model.bricks] * players
+    if np.array_equal(model.a1, np.eye(players, dtype=np.int64)):
+        return model.linking_rhs.tolist(), model.linking_rhs.tolist()
+    return None
+
+
+class AssignmentOracle(Oracle):
+    """Variable i·players + h says that player h gets item i."""
+
+    name = "nfold"
+
+    def __init__(self, model: Model, forms: Forms, least: list[int], most: list[int]) -> None:
+        super().__init__(model, forms)
+        self._players = len(least)
+        self._items = model.size // self._players
+        self._least, self._most = [max(0, n) for n in least], [min(self._items, n) for n in most]
+
+    def solve(self, cost: IntArray) -> Answer:
+        ranges = zip(self._least, self._most, strict=True)
+        if not sum(self._least) <= self._items <= sum(self._most) or any(a > b for a, b in ranges):
+            return Answer()
+        gains = cost.reshape(self._items, self._players)
+        owners = gains.argmax(axis=1)
+        if any(self._excess(owners)):
+            wide = widen(gains, magnitude(gains) * 8 * self._players * _PRICE_ROUNDS)
+            owners = self._cancel_cycles(wide, self._within_limits(wide))
+        x = np.zeros(self.model.size, dtype=np.int64)
+        chosen = np.arange(0, len(x), self._players) + owners
+        x[chosen] = 1
+        return Answer(int(total(cost[chosen], 0)), x)
+
+    def _excess(self, owners: IntArray) -> list[int]:
+        sizes = np.bincount(owners, minlength=self._players).tolist()
+        ranges = zip(sizes, self._least, self._most, strict=True)
+        return [size - min(max(size, least), most) for size, least, most in ranges]
+
+    def _within_limits(self, gains: IntArray) -> IntArray:
+        """A feasible assignment that is nearly optimal, from a price on each player."""
+        net = gains.T.copy()
+        for turn in range(1 if self._players == 2 else _PRICE_ROUNDS * self._players):
+            player = turn % self._players
+            lead = gains[:, player] - np.delete(net, player, axis=0).max(axis=0)
+            wanted = min(max(int((lead > 0).sum()), self._least[player]), self._most[player])
+            if wanted != (lead > 0).sum():
+                rank = min(self._items - wanted, self._items - 1)
+                net[player] = gains[:, player] - np.partition(lead, rank)[rank]
+            else:
+                net[player] = gains[:, player]
+        owners: IntArray = net.argmax(axis=0)
+        while True:
+            sizes = np.bincount(owners, minlength=self._players)
+            over, under = sizes - self._most, self._least - sizes
+            if over.max() > 0:
+                giver, taker = over.argmax(), over.argmin()
+                amount = min(over[giver], -over[taker])
+            elif under.max() > 0:
+                giver, taker = under.argmin(), under.argmax()
+                amount = min(under[taker], -under[giver])
+            else:
+                return owners
+            held = np.flatnonzero(owners == giver)
+            owners[held[np.argsort(net[giver, held] - net[taker, held])[:amount]]] = taker
+
+    def _cancel_cycles(self, gains: IntArray, owners: IntArray) -> IntArray:
+        """Improve until no cycle gains. An extra node stands for room within the size limits."""
+        room = self._players
+        while True:
+            clock.check()
+            held = [np.flatnonzero(owners == player) for player in range(room)]
+            changes = [gains[items] - gains[items, p][:, None] for p, items in enumerate(held)]
+            arcs = [
+                (giver, taker, gain)
+                for giver, change in enumerate(changes)
+                if len(change)
+                for taker, gain in enumerate(change.max(axis=0).tolist())
+                if taker != giver
+            ]
+            arcs += [(room, p, 0) for p in range(room) if len(held[p]) > self._least[p]]
+            arcs += [(p, room, 0) for p in range(room) if len(held[p]) < self._most[p]]
+            cycle = _gaining_cycle(arcs, room + 1)
+            if cycle is None:
+                return owners
+            passes = [(giver, taker) for giver, taker in cycle if room not in (giver, taker)]
+            copies = min(
+                len(held[taker]) - self._least[taker]
+                if giver == room
+                else self._most[giver] - len(held[giver])
+                if taker == room
+                else len(held[giver])
+                for giver, taker in cycle
+            )
+            best = [np.argsort(-changes[giver][:, taker])[:copies] for giver, taker in passes]
+            profit = sum(changes[g][order, t] for (g, t), order in zip(passes, best, strict=True))
+            for (giver, taker), order in zip(passes, best, strict=True):
+                owners[held[giver][order[profit > 0]]] = taker
+
+
+def _gaining_cycle(arcs: list[tuple[int, int, int]], nodes: int) -> list[tuple[int, int]] | None:
+    """Bellman and Ford's search for a cycle of positive weight."""
+    reach, parent = [0] * nodes, [-1] * nodes
+    last = -1
+    for _ in range(nodes):
+        last = -1
+        for tail, head, gain in arcs:
+            if reach[tail] + gain > reach[head]:
+                reach[head], parent[head], last = reach[tail] + gain, tail, head
+        if last < 0:
+            return None
+    for _ in range(nodes):
+        last = parent[last]
+    cycle = [(parent[last], last)]
+    while cycle[-1][0] != last:
+        cycle.append((parent[cycle[-1][0]], cycle[-1][0]))
+    return cycle

@@ -1,0 +1,123 @@
+"""What a linear oracle is."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Protocol, runtime_checkable
+
+from grav4ti2.core.arrays import whole_array
+from grav4ti2.core.errors import BackendError, InputError, excerpt
+from grav4ti2.core.forms import Forms
+from grav4ti2.core.integers import FloatArray, IntArray, Vector, dot
+from grav4ti2.core.model import Model
+
+
+@dataclass(frozen=True)
+class LinearAnswer:
+    """A linear oracle's reply.
+
+    `status` is "optimal" with a maximizer `x`; "infeasible"; or "unbounded" with a feasible `x`
+    and an integer `ray` along which the cost grows. `exact` says that the oracle has proven its
+    verdict in exact arithmetic.
+    """
+
+    status: str
+    x: Any = None
+    ray: Any = None
+    exact: bool = False
+
+
+@runtime_checkable
+class LinearOracle(Protocol):
+    """Maximizes linear costs over the integer points of one program."""
+
+    def maximize(self, cost: Sequence[int]) -> LinearAnswer: ...
+
+
+@dataclass(frozen=True)
+class Question:
+    """How far does Q reach in a direction? A bound may do in place of a maximizer.
+
+    A relaxation's bound will do if it is at most `accept`, or in any case if `survey` is set.
+    Once an integer search has begun, it may stop at a bound of at most `settle`.
+    """
+
+    direction: Vector
+    accept: int | None = None
+    settle: int | None = None
+    survey: bool = False
+
+    def accepts(self, bound: int) -> bool:
+        return self.survey or (self.accept is not None and bound <= self.accept)
+
+
+@dataclass(frozen=True)
+class Answer:
+    """A proven `bound` on the cost, the best `x` seen, or a `ray`. With none, it is infeasible."""
+
+    bound: int | None = None
+    x: IntArray | None = None
+    ray: IntArray | None = None
+    exact: bool = True
+    near: FloatArray | None = None  # roughly the z of a relaxation's optimum
+
+    @classmethod
+    def optimal(cls, cost: IntArray, x: IntArray, *, exact: bool = True) -> "Answer":
+        return cls(dot(cost, x), x, exact=exact)
+
+    @property
+    def is_infeasible(self) -> bool:
+        return self.bound is None and self.x is None
+
+
+class Oracle(ABC):
+    """The package's own oracles, which can also answer with a bound."""
+
+    name: str
+    backend: str | None = None
+    incumbent: IntArray | None = None  # a feasible point from a call that was interrupted
+
+    def __init__(self, model: Model, forms: Forms) -> None:
+        self.model, self.forms = model, forms
+
+    @abstractmethod
+    def solve(self, cost: IntArray) -> Answer:
+        """A maximizer, a ray, or infeasibility."""
+
+    def ask(self, question: Question) -> Answer:
+        return self.solve(self.forms.cost(question.direction))
+
+    def maximize(self, cost: Sequence[int]) -> LinearAnswer:
+        answer = self.solve(whole_array(cost, "cost", (self.model.size,)))
+        found = "optimal" if answer.ray is None else "unbounded"
+        status = "infeasible" if answer.is_infeasible else found
+        return LinearAnswer(status, answer.x, answer.ray, answer.exact)
+
+
+class UserOracle(Oracle):
+    """The user's own oracle. Like every other, its points and rays are checked by the search."""
+
+    def __init__(self, model: Model, forms: Forms, oracle: LinearOracle, *, exact: bool) -> None:
+        super().__init__(model, forms)
+        self.name, self._oracle, self._exact = type(oracle).__name__, oracle, exact
+
+    def solve(self, cost: IntArray) -> Answer:
+        reply = self._oracle.maximize(cost.tolist())
+        statuses = ("optimal", "infeasible", "unbounded")
+        if not isinstance(reply, LinearAnswer) or reply.status not in statuses:
+            raise BackendError(
+                f"the oracle must return a LinearAnswer with a status in {statuses}, "
+                f"not {excerpt(reply)}"
+            )
+        if self._exact and not reply.exact:
+            raise InputError("exact=True cannot be honoured: the oracle's answer is not exact")
+        verdict = Answer(exact=bool(reply.exact))
+        if reply.status == "infeasible":
+            return verdict
+        try:
+            x = whole_array(reply.x, "x", cost.shape)
+            if reply.status == "unbounded":
+                return replace(verdict, x=x, ray=whole_array(reply.ray, "ray", cost.shape))
+        except InputError as error:
+            raise BackendError(f"the oracle's answer is malformed: {error}") from None
+        return replace(verdict, x=x, bound=dot(cost, x))
