@@ -53,9 +53,9 @@ def exact_array(value: object, name: str, shape: Shape) -> ExactArray:
 def whole_array(value: object, name: str, shape: Shape, least: int | None = None) -> IntArray:
     """An array of integers, none below `least`."""
     array = exact_array(value, name, shape)
-    wrong = array % 1 != 0
+    wrong = array.ravel() % 1 != 0
     if least is not None:
-        wrong |= array < least
+        wrong |= array.ravel() < least
     if wrong.any():
         index = int(wrong.argmax())
         wanted = "a whole number" + ("" if least is None else f" >= {least}")

@@ -20,10 +20,10 @@ class Box:
     has_upper: Mask
 
     @classmethod
-    def read(cls, lower: object, upper: object, size: int) -> "Box":
+    def read(cls, lower: object, upper: object, *shape: int) -> "Box":
         """From the user's bounds: each a list, one number for all, or None for no bound."""
-        low, has_lower = _read_side(lower, "lower", size, -1)
-        high, has_upper = _read_side(upper, "upper", size, 1)
+        low, has_lower = _read_side(lower, "lower", shape, -1)
+        high, has_upper = _read_side(upper, "upper", shape, 1)
         return cls(low, high, has_lower, has_upper)
 
     @classmethod
@@ -79,15 +79,15 @@ class Box:
         return dot(cost, np.where(rising, self.upper, self.lower))
 
 
-def _read_side(value: object, name: str, size: int, side: int) -> tuple[IntArray, Mask]:
+def _read_side(value: object, name: str, shape: tuple[int, ...], side: int) -> tuple[IntArray, Mask]:
     def is_absent(entry: object) -> bool:
         return entry is None or (isinstance(entry, float | np.floating) and entry == side * math.inf)
 
-    given = raw_array(value, name, (size,)) if is_sequence(value) else raw_array([value], name, (1,))
-    present = np.ones(len(given), dtype=bool)
+    given = raw_array(value, name, shape if is_sequence(value) else ())
+    present = np.ones(given.shape, dtype=bool)
     if given.dtype.kind not in "iu":
-        present = ~np.fromiter(map(is_absent, given), dtype=bool, count=len(given))
+        present = ~np.fromiter(map(is_absent, given.flat), dtype=bool).reshape(given.shape)
         given = np.where(present, given, 0)
-    exact = exact_array(given, name, (None,))
+    exact = np.atleast_1d(exact_array(given, name, given.shape))
     rounded = int_array(side * (side * exact // 1))  # inward, since the variables are integers
-    return np.broadcast_to(rounded, size).copy(), np.broadcast_to(present, size).copy()
+    return np.broadcast_to(rounded, shape).copy(), np.broadcast_to(present, shape).copy()

@@ -3,6 +3,7 @@
 Both live in context variables, so every long loop can reach them and threads do not share them.
 """
 
+import logging
 import math
 import time
 from collections.abc import Callable, Iterator
@@ -68,3 +69,8 @@ def report(describe: Callable[[], str]) -> None:
     """Offer a progress line, which is only composed when someone listens."""
     if listener := _listener.get():
         listener(describe())
+
+
+def warn(message: str) -> None:
+    """Tell the user something now, on standard error unless logging is set up otherwise."""
+    logging.getLogger("grav4ti2").warning(message)

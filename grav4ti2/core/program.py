@@ -16,6 +16,7 @@ from grav4ti2.core.arrays import (
 from grav4ti2.core.box import Box
 from grav4ti2.core.errors import InputError, excerpt
 from grav4ti2.core.integers import IntArray, int_array
+from grav4ti2.core.labels import Labels
 from grav4ti2.core.model import EQUAL, GREATER, LESS, Model, NFoldModel, Rows, nfold_sparse
 from grav4ti2.core.numbers import whole_number
 from grav4ti2.core.sparse import SparseMatrix
@@ -31,9 +32,16 @@ class Program:
     Decimals and fractions are scaled exactly.
     """
 
+    _columns: Any = None  # a row of A, if that is a DataFrame whose columns name the variables
+
     def __init__(
         self, A: Any, b: Any, relations: Any = None, lower: Any = None, upper: Any = None
     ) -> None:
+        if hasattr(A, "columns") and len(A):
+            self._columns, labels = A.iloc[0], Labels(2)
+            labels.align(A, [0, 1], "A")
+            b, relations = labels.align(b, [0], "b"), labels.align(relations, [0], "relations")
+            lower, upper = labels.align(lower, [1], "lower"), labels.align(upper, [1], "upper")
         self._rows = _read_rows(A, b, relations)
         self._bounds = (0 if lower is None else lower, upper)
         sizes = [self._rows.matrix.shape[1], *(len(s) for s in self._bounds if is_sequence(s))]

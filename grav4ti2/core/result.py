@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 
 from grav4ti2.core.display import Summarized, to_json
-from grav4ti2.core.integers import Rational
+from grav4ti2.core.integers import IntArray, Rational, Vector
 from grav4ti2.core.numbers import Number, number_text
+from grav4ti2.core.objectives.objective import Objective
 
 
 class _Word(StrEnum):
@@ -34,13 +35,19 @@ class Proof(_Word):
 
 @dataclass(frozen=True)
 class Trace:
-    """What a search saw, kept for plots."""
+    """What a search saw, kept for plots. Points are in z times `scales`."""
 
-    method: str
-    points: list[tuple[Rational, ...]]
+    objective: Objective | None
+    scales: Vector
+    points: list[Vector]
+    cuts: dict[Vector, int]
     history: list[tuple[int, float, float]]  # oracle calls, best value, bound
-    cuts: list[tuple[tuple[int, ...], int]]  # g·z <= bound, in unscaled z
-    zonotope: list[tuple[Rational, ...]]
+    zonotope: IntArray | None  # its generators
+
+    def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
+        """A result stays picklable even if its objective is a lambda."""
+        kept = self.objective if self.objective and self.objective.is_explicit else None
+        return Trace, (kept, self.scales, self.points, self.cuts, self.history, self.zonotope)
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)

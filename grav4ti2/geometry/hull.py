@@ -1,10 +1,10 @@
 """The convex hull of points and rays, kept as its polar, whose vertices are the hull's facets."""
 
+import random
 from collections import defaultdict
 from collections.abc import Sequence
 from fractions import Fraction
 
-import numpy as np
 from flint import fmpz_mat
 
 from grav4ti2.core import clock
@@ -29,6 +29,8 @@ class Hull:
         self._polar = Polytope([-entry for entry in upper], upper)
         self._points: dict[Vector, int] = {}
         self._handed_out: set[Vector] = set()
+        self._waiting: list[int] = []
+        self._random = random.Random(0)
         for point in points:
             self.add_point(point)
 
@@ -38,28 +40,26 @@ class Hull:
     def add_point(self, point: Vector) -> None:
         if point not in self._points:
             self._points[point] = self._polar.halfspaces
-            self._polar.cut(self._centred(point), 1)
+            self._waiting += self._polar.cut(self._centred(point), 1)[0].tolist()
 
     def add_ray(self, ray: Vector) -> None:
-        self._polar.cut(ray, 0)
+        self._waiting += self._polar.cut(ray, 0)[0].tolist()
 
-    def next_normals(self, most: int) -> list[Vector]:
-        """The outer normals of up to `most` facets that were not handed out before."""
-        normals: list[Vector] = []
+    def next_normal(self) -> Vector | None:
+        """The outer normal of a facet that was not handed out before."""
         marks = self._polar.marks
-        waiting = np.flatnonzero(marks > 0)
-        # Those far apart in the list are less likely to be cut off by the same answer.
-        stride = max(1, len(waiting) // most)
-        for offset in range(stride):
-            for slot in waiting[offset::stride].tolist():
+        while self._waiting:
+            # A random pick keeps facets that are out at the same time far from each other.
+            pick = self._random.randrange(len(self._waiting))
+            self._waiting[pick], self._waiting[-1] = self._waiting[-1], self._waiting[pick]
+            slot = self._waiting.pop()
+            if marks[slot] > 0:
                 marks[slot] = 0
                 normal = primitive(self._polar.vertex(slot)[0])
                 if any(normal) and normal not in self._handed_out:
                     self._handed_out.add(normal)
-                    normals.append(normal)
-                    if len(normals) == most:
-                        return normals
-        return normals
+                    return normal
+        return None
 
     def vertices(self) -> list[Vector]:
         """The points at which the normals of the facets span the space."""

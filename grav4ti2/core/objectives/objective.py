@@ -2,7 +2,8 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from functools import reduce
 from typing import Any
 
 from grav4ti2.core.errors import InputError
@@ -17,7 +18,8 @@ Value = Any  # whatever `value` returns; only `leq` may order two of them
 class Objective(ABC):
     """A convex function on R^d, for the length of one solve."""
 
-    is_explicit = False  # known to be convex, and may be evaluated anywhere
+    is_explicit = False  # a formula of ours, not a function of the user's
+    is_convex_everywhere = True
     has_values = True
 
     def __init__(self, *, exact: bool = False) -> None:
@@ -30,6 +32,9 @@ class Objective(ABC):
     def leq(self, left: Value, right: Value) -> bool:
         return bool(left <= right)
 
+    def greatest(self, values: Iterable[Value]) -> Value:
+        return reduce(lambda left, right: left if self.leq(right, left) else right, values)
+
     def number(self, value: Value, *, round_up: bool = False) -> Number | None:
         """The value as a result reports it."""
         if isinstance(value, real.Irrational):
@@ -38,11 +43,20 @@ class Objective(ABC):
 
     def floor(self, value: Value) -> float:
         """A float that is not above the value."""
+        return self._toward(value, -math.inf)
+
+    def ceiling(self, value: Value) -> float:
+        """A float that is not below the value."""
+        return self._toward(value, math.inf)
+
+    def _toward(self, value: Value, end: float) -> float:
         if not self.has_values:
-            return -math.inf
-        nearest = float(real.ball(value).lower()) if isinstance(value, real.Irrational) else value
-        rounded = to_float(nearest)
-        return -math.inf if math.isnan(rounded) else math.nextafter(rounded, -math.inf)
+            return end
+        if isinstance(value, real.Irrational):
+            enclosure = real.ball(value)
+            value = float(enclosure.lower() if end < 0 else enclosure.upper())
+        rounded = to_float(value)
+        return end if math.isnan(rounded) else math.nextafter(rounded, end)
 
     def ceilings(self, z: FloatArray, error: FloatArray) -> FloatArray | None:
         """Proven upper bounds on c within `error` of each column of z, if c works in bulk."""

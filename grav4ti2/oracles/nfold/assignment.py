@@ -48,80 +48,83 @@ class AssignmentOracle(Oracle):
         ranges = zip(self._least, self._most, strict=True)
         if not sum(self._least) <= self._items <= sum(self._most) or any(a > b for a, b in ranges):
             return Answer()
-        gains = cost.reshape(self._items, self._players)
-        owners = gains.argmax(axis=1)
-        if any(self._excess(owners)):
-            wide = widen(gains, magnitude(gains) * 8 * self._players * _PRICE_ROUNDS)
-            owners = self._cancel_cycles(wide, self._within_limits(wide))
+        owners = best_assignment(cost.reshape(self._items, self._players), self._least, self._most)
         x = np.zeros(self.model.size, dtype=np.int64)
         chosen = np.arange(0, len(x), self._players) + owners
         x[chosen] = 1
         return Answer(int(total(cost[chosen], 0)), x)
 
-    def _excess(self, owners: IntArray) -> list[int]:
-        sizes = np.bincount(owners, minlength=self._players).tolist()
-        ranges = zip(sizes, self._least, self._most, strict=True)
-        return [size - min(max(size, least), most) for size, least, most in ranges]
 
-    def _within_limits(self, gains: IntArray) -> IntArray:
-        """A feasible assignment that is nearly optimal, from a price on each player."""
-        net = gains.T.copy()
-        for turn in range(1 if self._players == 2 else _PRICE_ROUNDS * self._players):
-            player = turn % self._players
-            lead = gains[:, player] - np.delete(net, player, axis=0).max(axis=0)
-            wanted = min(max(int((lead > 0).sum()), self._least[player]), self._most[player])
-            if wanted != (lead > 0).sum():
-                rank = min(self._items - wanted, self._items - 1)
-                net[player] = gains[:, player] - np.partition(lead, rank)[rank]
-            else:
-                net[player] = gains[:, player]
-        owners: IntArray = net.argmax(axis=0)
-        while True:
-            sizes = np.bincount(owners, minlength=self._players)
-            over, under = sizes - self._most, self._least - sizes
-            if over.max() > 0:
-                giver, taker = over.argmax(), over.argmin()
-                amount = min(over[giver], -over[taker])
-            elif under.max() > 0:
-                giver, taker = under.argmin(), under.argmax()
-                amount = min(under[taker], -under[giver])
-            else:
-                return owners
-            held = np.flatnonzero(owners == giver)
-            owners[held[np.argsort(net[giver, held] - net[taker, held])[:amount]]] = taker
+def best_assignment(gains: IntArray, least: list[int], most: list[int]) -> IntArray:
+    """The player of each item, for the greatest total gain within limits that can be met."""
+    owners: IntArray = gains.argmax(axis=1)
+    sizes = np.bincount(owners, minlength=len(least))
+    if (sizes >= least).all() and (sizes <= most).all():
+        return owners
+    wide = widen(gains, magnitude(gains) * 8 * len(least) * _PRICE_ROUNDS)
+    return _cancel_cycles(wide, _within_limits(wide, least, most), least, most)
 
-    def _cancel_cycles(self, gains: IntArray, owners: IntArray) -> IntArray:
-        """Improve until no cycle gains. An extra node stands for room within the size limits."""
-        room = self._players
-        while True:
-            clock.check()
-            held = [np.flatnonzero(owners == player) for player in range(room)]
-            changes = [gains[items] - gains[items, p][:, None] for p, items in enumerate(held)]
-            arcs = [
-                (giver, taker, gain)
-                for giver, change in enumerate(changes)
-                if len(change)
-                for taker, gain in enumerate(change.max(axis=0).tolist())
-                if taker != giver
-            ]
-            arcs += [(room, p, 0) for p in range(room) if len(held[p]) > self._least[p]]
-            arcs += [(p, room, 0) for p in range(room) if len(held[p]) < self._most[p]]
-            cycle = _gaining_cycle(arcs, room + 1)
-            if cycle is None:
-                return owners
-            passes = [(giver, taker) for giver, taker in cycle if room not in (giver, taker)]
-            copies = min(
-                len(held[taker]) - self._least[taker]
-                if giver == room
-                else self._most[giver] - len(held[giver])
-                if taker == room
-                else len(held[giver])
-                for giver, taker in cycle
-            )
-            best = [np.argsort(-changes[giver][:, taker])[:copies] for giver, taker in passes]
-            profit = sum(changes[g][order, t] for (g, t), order in zip(passes, best, strict=True))
-            for (giver, taker), order in zip(passes, best, strict=True):
-                owners[held[giver][order[profit > 0]]] = taker
+
+def _within_limits(gains: IntArray, least: list[int], most: list[int]) -> IntArray:
+    """A feasible assignment that is nearly optimal, from a price on each player."""
+    items, players = gains.shape
+    net = gains.T.copy()
+    for turn in range(1 if players == 2 else _PRICE_ROUNDS * players):
+        player = turn % players
+        lead = gains[:, player] - np.delete(net, player, axis=0).max(axis=0)
+        wanted = min(max(int((lead > 0).sum()), least[player]), most[player])
+        if wanted != (lead > 0).sum():
+            rank = min(items - wanted, items - 1)
+            net[player] = gains[:, player] - np.partition(lead, rank)[rank]
+        else:
+            net[player] = gains[:, player]
+    owners: IntArray = net.argmax(axis=0)
+    while True:
+        sizes = np.bincount(owners, minlength=players)
+        over, under = sizes - most, least - sizes
+        if over.max() > 0:
+            giver, taker = over.argmax(), over.argmin()
+            amount = min(over[giver], -over[taker])
+        elif under.max() > 0:
+            giver, taker = under.argmin(), under.argmax()
+            amount = min(under[taker], -under[giver])
+        else:
+            return owners
+        held = np.flatnonzero(owners == giver)
+        owners[held[np.argsort(net[giver, held] - net[taker, held])[:amount]]] = taker
+
+def _cancel_cycles(gains: IntArray, owners: IntArray, least: list[int], most: list[int]) -> IntArray:
+    """Improve until no cycle gains. An extra node stands for room within the size limits."""
+    room = gains.shape[1]
+    while True:
+        clock.check()
+        held = [np.flatnonzero(owners == player) for player in range(room)]
+        changes = [gains[items] - gains[items, p][:, None] for p, items in enumerate(held)]
+        arcs = [
+            (giver, taker, gain)
+            for giver, change in enumerate(changes)
+            if len(change)
+            for taker, gain in enumerate(change.max(axis=0).tolist())
+            if taker != giver
+        ]
+        arcs += [(room, p, 0) for p in range(room) if len(held[p]) > least[p]]
+        arcs += [(p, room, 0) for p in range(room) if len(held[p]) < most[p]]
+        cycle = _gaining_cycle(arcs, room + 1)
+        if cycle is None:
+            return owners
+        passes = [(giver, taker) for giver, taker in cycle if room not in (giver, taker)]
+        copies = min(
+            len(held[taker]) - least[taker]
+            if giver == room
+            else most[giver] - len(held[giver])
+            if taker == room
+            else len(held[giver])
+            for giver, taker in cycle
+        )
+        best = [np.argsort(-changes[giver][:, taker])[:copies] for giver, taker in passes]
+        profit = sum(changes[g][order, t] for (g, t), order in zip(passes, best, strict=True))
+        for (giver, taker), order in zip(passes, best, strict=True):
+            owners[held[giver][order[profit > 0]]] = taker
 
 
 def _gaining_cycle(arcs: list[tuple[int, int, int]], nodes: int) -> list[tuple[int, int]] | None:

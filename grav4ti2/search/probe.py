@@ -1,0 +1,157 @@
+"""What a search knows of Q. Every answer of an oracle passes through here and is checked."""
+
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from itertools import islice
+
+from grav4ti2.core import clock
+from grav4ti2.core.errors import BackendError
+from grav4ti2.core.forms import Forms
+from grav4ti2.core.integers import FloatArray, IntArray, Vector, add, inner
+from grav4ti2.core.model import Model
+from grav4ti2.core.objectives.objective import Objective, Value
+from grav4ti2.core.result import Status
+from grav4ti2.oracles.protocol import Answer, Question
+from grav4ti2.search.dispatch import Dispatcher
+
+
+class Decided(Exception):
+    """The status is known, and the search need not go on."""
+
+    def __init__(self, status: Status, ray: IntArray | None = None) -> None:
+        self.status, self.ray = status, ray
+
+
+class EndlessRegion(Exception):
+    """Q has a ray along which c does not grow. Only the hull search can go on from here."""
+
+
+@dataclass(frozen=True)
+class Best:
+    z: Vector
+    x: IntArray
+    value: Value
+
+
+@dataclass(frozen=True)
+class Reply:
+    """An answer in R^d. Without a bound, it has a ray."""
+
+    direction: Vector
+    bound: int | None
+    z: Vector | None
+    ray: Vector | None
+    near: FloatArray | None
+
+
+class Probe:
+    """All points are in scaled z. Without an objective, it keeps an x for every point."""
+
+    def __init__(
+        self, model: Model, forms: Forms, objective: Objective | None, dispatcher: Dispatcher
+    ) -> None:
+        self.model, self.forms, self.dispatcher = model, forms, dispatcher
+        self._objective = objective
+        self.points: list[Vector] = []
+        self.values: dict[Vector, Value] = {}
+        self.solutions: dict[Vector, IntArray] = {}
+        self.rays: dict[Vector, IntArray] = {}
+        self.cuts: dict[Vector, int] = {}
+        self.best: Best | None = None
+        self.bound: Value | None = None
+        self.history: list[tuple[int, float, float]] = []
+        self.zonotope: IntArray | None = None
+        self.calls = 0
+        self.is_exact = True
+        self.takes_rays = False
+        self._keeps_solutions = objective is None or not objective.is_explicit
+
+    def ask(self, questions: Iterable[Question]) -> list[Reply]:
+        """The replies, in the order in which they arrive."""
+        return list(self.stream(iter(questions)))
+
+    def stream(self, questions: Iterator[Question | None]) -> Iterator[Reply]:
+        """Keep the workers busy. The source yields None while it waits for more replies."""
+        dispatcher = self.dispatcher
+        while True:
+            while wanted := dispatcher.wanted():
+                batch = [question for question in islice(questions, wanted) if question]
+                if not batch:
+                    break
+                dispatcher.submit(batch)
+            if not dispatcher.is_busy:
+                return
+            yield from [self._check(*pair) for pair in dispatcher.collect()]
+
+    def offer(self, x: IntArray) -> Vector:
+        """Record a point, after checking it against the constraints."""
+        if not self.model.contains(x):
+            raise BackendError("the oracle returned a point that breaks the constraints")
+        z = self.forms.project(x)
+        if z not in self.values:
+            objective = self._objective
+            value = objective.value(self.forms.unscale(z)) if objective else None
+            if objective and not (self.best and objective.leq(value, self.best.value)):
+                self.best = Best(z, x, value)
+            if self._keeps_solutions:
+                self.solutions[z] = x
+            self.values[z] = value
+            self.points.append(z)
+        return z
+
+    def _check(self, question: Question, answer: Answer) -> Reply:
+        self.calls += 1
+        self.is_exact &= answer.exact
+        if answer.is_infeasible:
+            if self.points:
+                raise BackendError("the oracle called the program infeasible, yet it has a point")
+            raise Decided(Status.INFEASIBLE)
+        direction, bound = question.direction, answer.bound
+        z = None if answer.x is None else self.offer(answer.x)
+        if answer.x is not None and answer.ray is not None:
+            return Reply(direction, None, z, self._check_ray(direction, answer.x, answer.ray), None)
+        if bound is not None:
+            known = self.best.z if self.best else z
+            if known and (reached := inner(direction, known)) > bound:
+                if answer.exact:
+                    raise BackendError("the oracle's maximum is below that of a known point")
+                bound = reached
+            self.cuts[direction] = min(bound, self.cuts.get(direction, bound))
+        self._record_progress()
+        return Reply(direction, bound, z, None, answer.near)
+
+    def _check_ray(self, direction: Vector, x: IntArray, ray: IntArray) -> Vector:
+        image = self.forms.project(ray)
+        if not self.model.has_ray(ray) or inner(direction, image) <= 0:
+            raise BackendError("the oracle returned a ray that is not feasible and improving")
+        if self._objective:
+            grows = self._objective.grows_along(self.forms.unscale(image))
+            if grows is not False:
+                self.is_exact = True  # the point and the ray, both checked, are the whole proof
+                raise Decided(Status.UNBOUNDED if grows else Status.UNBOUNDED_REGION, ray)
+        self.rays[image] = ray
+        self.offer(add(x, ray))
+        if not self.takes_rays:
+            raise EndlessRegion
+        return image
+
+    def _record_progress(self) -> None:
+        objective = self._objective
+        best = objective.floor(self.best.value) if objective and self.best else -math.inf
+        bound = objective.floor(self.bound) if objective and self.bound is not None else math.inf
+        self.history.append((self.calls, best, bound))
+        figures = (("best", best), ("bound", bound))
+        clock.report(
+            lambda: ", ".join(
+                [
+                    f"{self.calls:,} oracle calls, {len(self.points):,} points",
+                    *(f"{name} {value:.10g}" for name, value in figures if math.isfinite(value)),
+                ]
+            )
+        )
+
+
+def both_ways(direction: Vector, *, survey: bool = False) -> list[Question]:
+    opposite = tuple(-entry for entry in direction)
+    return [Question(direction, survey=survey), Question(opposite, survey=survey)]

@@ -1,0 +1,30 @@
+"""Lemma 1.1 of the paper: one oracle call for each vertex of a zonotope that refines Q."""
+
+from grav4ti2.core.errors import InputError
+from grav4ti2.core.integers import IntArray, int_array, matmul
+from grav4ti2.core.model import EQUAL, Model
+from grav4ti2.geometry.zonotope import cell_normals
+from grav4ti2.oracles.protocol import Question
+from grav4ti2.search.probe import Probe
+
+
+def search_zonotope(probe: Probe, edge_directions: IntArray) -> None:
+    """The rows of `edge_directions` must cover the directions of all edges of P."""
+    probe.zonotope = matmul(edge_directions, probe.forms.matrix.T)
+    normals = cell_normals(probe.zonotope)
+    for _ in probe.stream(Question(tuple(normal.tolist())) for normal in normals):
+        pass  # the probe keeps the best point
+
+
+def graver_directions(model: Model, basis: IntArray) -> IntArray:
+    """The Graver elements that fit within the bounds, without their slack entries."""
+    box, steps = model.box, basis[:, : model.size]
+    fits = (abs(steps) <= int_array(box.upper - box.lower)) | ~(box.has_lower & box.has_upper)
+    return int_array(steps[fits.all(axis=1)])
+
+
+def require_in_kernel(model: Model, directions: IntArray) -> None:
+    equations = model.rows.sense == EQUAL
+    for index, direction in enumerate(directions):
+        if model.rows.matrix.times(direction)[equations].any():
+            raise InputError(f"edge_directions[{index}] does not satisfy A g = 0")
