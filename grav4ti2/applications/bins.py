@@ -44,7 +44,12 @@ def in_whole_units(weights: ExactArray, capacities: ExactArray) -> tuple[IntArra
 
 
 def packing_problem(
-    weights: IntArray, capacities: IntArray, counts: IntArray, labels: Labels, W: Any, objective: Any
+    weights: IntArray,
+    capacities: IntArray,
+    counts: IntArray,
+    labels: Labels,
+    W: Any,
+    objective: Any,
 ) -> Problem:
     """Each bin is a brick, filled up by items of a slack type with weight 1."""
     types, bins = len(weights), len(capacities)

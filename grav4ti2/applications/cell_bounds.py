@@ -60,7 +60,9 @@ def _ranges(
     whole = Margin(tuple(range(observed.ndim)), observed)
     margins = [whole.summed_to(axes) for axes in kept]
     model, variables = table_model(observed.shape, margins, Box.nonnegative(observed.size))
-    oracle = general_oracle(model, Forms(np.ones((1, model.size), dtype=np.int64), (1,)), exact=True)
+    oracle = general_oracle(
+        model, Forms(np.ones((1, model.size), dtype=np.int64), (1,)), exact=True
+    )
     least = np.zeros(model.size, dtype=object)
     least[variables] = observed
     greatest, box = least.copy(), model.tight_box

@@ -83,7 +83,9 @@ class Clustering(Summarized):
             "reason": self.message,
             "columns": self.columns and ", ".join(self.columns),
             "SSE": _short(self.sse),
-            "lower bound": f"{_short(self.sse_lower_bound)} (gap {self.gap:.2%})" if is_open else None,
+            "lower bound": f"{_short(self.sse_lower_bound)} (gap {self.gap:.2%})"
+            if is_open
+            else None,
             "sum of variances": _short(self.sum_of_variances),
             "proof": self.proof,
             "sizes": self.sizes,
@@ -159,7 +161,9 @@ def _size_limits(
         elif is_sequence(sizes):
             given = whole_array(sizes, "sizes", (count,), least=1).tolist()
         else:
-            raise InputError(f'sizes must be "equal" or a list of {count} sizes, not {excerpt(sizes)}')
+            raise InputError(
+                f'sizes must be "equal" or a list of {count} sizes, not {excerpt(sizes)}'
+            )
         if sum(given) != points:
             raise InputError(f"the sizes add up to {sum(given)}, but there are {points} points")
         if not all(a <= size <= b for a, size, b in zip(least, given, most, strict=True)):
@@ -208,7 +212,9 @@ class _Search:
                 f"above {PROVABLE_DIMENSION}"
             )
             if hopeless:
-                return self._report(labels, Status.LIMIT, 0, stats, notice + "; this is a heuristic clustering")
+                return self._report(
+                    labels, Status.LIMIT, 0, stats, notice + "; this is a heuristic clustering"
+                )
             clock.warn(notice + "; a time limit or Ctrl-C gives the best clustering with its gap")
         return self._exact(labels, max(0.0, deadline - time.monotonic()))
 
@@ -217,7 +223,10 @@ class _Search:
         vectors = np.column_stack([self._points, np.ones(items, dtype=np.int64)])
         forms = Forms(sum_forms(vectors, count), ((self._scale,) * columns + (1,)) * count)
         # An empty cluster never wins, so the oracle is spared the limit of 1. O gets it instead.
-        least = [0 if size == 1 and set(self._least) == {1} and min(self._most) == items else size for size in self._least]
+        least = [
+            0 if size == 1 and set(self._least) == {1} and min(self._most) == items else size
+            for size in self._least
+        ]
         widest = int(self._gram.diagonal().argmax())
         criteria = sorted(range(columns + 1), key=lambda column: column != widest)
         hints = Hints(
@@ -226,7 +235,12 @@ class _Search:
             start=(labels[:, None] == np.arange(count)).astype(np.int64).ravel(),
             sizes=(least, self._most),
         )
-        run = Run(_limited_model(items, least, self._most), forms, Options(exact=True, time_limit=seconds), hints)
+        run = Run(
+            _limited_model(items, least, self._most),
+            forms,
+            Options(exact=True, time_limit=seconds),
+            hints,
+        )
         result = run.maximize(NegatedError(count, self._squares))
         labels = _without_empty(result.x.reshape(items, count).argmax(axis=1), count)
         lower = None if result.status == Status.OPTIMAL else max(0, -Fraction(result.bound or 0))
@@ -263,7 +277,9 @@ class _Search:
             stats=stats,
             message=message,
             columns=None,
-            _points=np.array([[to_float(Fraction(e, self._scale)) for e in row] for row in original]),
+            _points=np.array(
+                [[to_float(Fraction(e, self._scale)) for e in row] for row in original]
+            ),
         )
 
     def _in_order_of_appearance(self, labels: IntArray) -> IntArray:

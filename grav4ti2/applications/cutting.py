@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from grav4ti2.applications.bins import in_whole_units, packing_problem, read_sizes
 from grav4ti2.core.arrays import exact_array, raw_array, require_size, whole_array
 from grav4ti2.core.box import Box
 from grav4ti2.core.errors import BackendError, InputError
@@ -17,7 +18,6 @@ from grav4ti2.core.numbers import whole_number
 from grav4ti2.core.objectives.expression import Expression
 from grav4ti2.core.result import Result, Status
 from grav4ti2.core.sparse import SparseMatrix
-from grav4ti2.applications.bins import in_whole_units, packing_problem, read_sizes
 from grav4ti2.oracles.nfold.patterns import list_patterns
 from grav4ti2.search.problem import Problem, read_options
 from grav4ti2.search.run import Hints, Options, Run
@@ -67,13 +67,17 @@ class _CuttingProblem(Problem):
         if W is None and self._forms is None and not self._hints.infeasible_because:
             result = self._fewest_rolls(read_options(options))
             if self._objective is not None or objective is not None:
-                result = replace(result, message=result.message or "without W, the objective is not used")
+                result = replace(
+                    result, message=result.message or "without W, the objective is not used"
+                )
         elif W is None and self._forms is None:
             result = super().solve(W=[self._layout.variables * 0], objective="z1", **options)
         else:
             result = super().solve(W=W, objective=objective, **options)
         used = None if result.x is None else int((np.asarray(result.x) != 0).any(axis=0).sum())
-        return CuttingResult(**{f.name: getattr(result, f.name) for f in fields(Result)}, rolls_used=used)
+        return CuttingResult(
+            **{f.name: getattr(result, f.name) for f in fields(Result)}, rolls_used=used
+        )
 
     def _fewest_rolls(self, options: Options) -> Result:
         """Maximizes -z1, where z1 is the number of rolls used."""
@@ -81,7 +85,9 @@ class _CuttingProblem(Problem):
         greedy = order.first_fit()
         rolls = len(greedy) if order.rolls is None else min(len(greedy), order.rolls)
         if options.oracle in ("auto", "highs") and options.method != "zonotope":
-            result, plan = _by_patterns(order, greedy, options) or _by_rolls(order, greedy, rolls, options)
+            result, plan = _by_patterns(order, greedy, options) or _by_rolls(
+                order, greedy, rolls, options
+            )
         else:
             result, plan = _by_rolls(order, greedy, rolls, options)
         if plan is not None and order.rolls is not None and len(plan) > order.rolls:
@@ -89,7 +95,9 @@ class _CuttingProblem(Problem):
             if status == Status.OPTIMAL:
                 status, reason = Status.INFEASIBLE, f"the order needs {len(plan)} rolls"
             bound = result.bound if status == Status.LIMIT else None
-            return replace(result, status=status, message=reason, x=None, z=None, value=None, bound=bound)
+            return replace(
+                result, status=status, message=reason, x=None, z=None, value=None, bound=bound
+            )
         if plan is None:
             return result
         x = np.zeros((len(order.widths), order.rolls or len(plan)), dtype=plan.dtype)
@@ -97,7 +105,9 @@ class _CuttingProblem(Problem):
         if (total(x, 1) != order.demands).any() or (matmul(order.widths, x) > order.roll).any():
             raise BackendError("the cutting plan does not meet the order")
         used = len(plan)
-        return replace(result, x=self._layout.labels.attach(x), z=(used,), value=-used, _shape=x.shape)
+        return replace(
+            result, x=self._layout.labels.attach(x), z=(used,), value=-used, _shape=x.shape
+        )
 
 
 def cutting_stock(
@@ -125,11 +135,15 @@ def cutting_stock(
     require_size((count, len(sizes) + 2), "the number of rolls times that of widths")
     problem = packing_problem(whole, np.repeat(capacity, count), amounts, labels, W, objective)
     if order.rolls is None and W is None and (whole[amounts > 0] > order.roll).any():
-        problem = replace(problem, _hints=Hints(infeasible_because="a piece is wider than the roll"))
+        problem = replace(
+            problem, _hints=Hints(infeasible_because="a piece is wider than the roll")
+        )
     return _CuttingProblem(*(getattr(problem, f.name) for f in fields(Problem)), _order=order)
 
 
-def _count_rolls(model: Model, counted: IntArray, start: IntArray | None, options: Options) -> Result:
+def _count_rolls(
+    model: Model, counted: IntArray, start: IntArray | None, options: Options
+) -> Result:
     run = Run(model, Forms(counted[None], (1,)), options, Hints(start=start))
     return run.maximize(Expression("-z1", 1))
 
@@ -150,7 +164,9 @@ def _by_patterns(
         return None
     pieces, waste = listed.values[:, :-1].astype(np.int64), listed.values[:, -1:]
     patterns = pieces[((waste < order.widths) | (pieces == order.demands)).all(axis=1)]
-    matrix = SparseMatrix.from_dense(np.vstack([patterns.T, np.ones((1, len(patterns)), dtype=np.int64)]))
+    matrix = SparseMatrix.from_dense(
+        np.vstack([patterns.T, np.ones((1, len(patterns)), dtype=np.int64)])
+    )
     least = -(-dot(order.widths, order.demands) // max(1, order.roll))
     rows = Rows(matrix, int_array([*order.demands.tolist(), least]), np.full(types + 1, GREATER))
     start = np.zeros(len(patterns), dtype=np.int64)
@@ -180,7 +196,9 @@ def _by_rolls(
     if len(greedy) == rolls:
         waste = order.roll - matmul(greedy, order.widths).astype(object)
         start = int_array(np.column_stack([greedy, waste, np.ones(rolls, dtype=np.int64)]).ravel())
-    result = _count_rolls(model, np.tile(np.arange(types + 2) // (types + 1), rolls), start, options)
+    result = _count_rolls(
+        model, np.tile(np.arange(types + 2) // (types + 1), rolls), start, options
+    )
     if result.x is None:
         return result, None
     plan = result.x.reshape(rolls, -1)[:, :types]

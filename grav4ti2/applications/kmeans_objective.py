@@ -28,7 +28,9 @@ class NegatedError(Objective):
         width = len(z) // self._clusters
         blocks = (z[start : start + width] for start in range(0, len(z), width))
         explained = sum(
-            Fraction(sum(entry * entry for entry in sums), size) for *sums, size in blocks if size > 0
+            Fraction(sum(entry * entry for entry in sums), size)
+            for *sums, size in blocks
+            if size > 0
         )
         return simplest(explained - self._squares)
 
@@ -37,7 +39,9 @@ class NegatedError(Objective):
         slack = error.reshape(self._clusters, -1, 1)
         with np.errstate(all="ignore"):
             sizes = np.maximum(blocks[:, -1] - slack[:, -1], 1)
-            explained = (((np.abs(blocks[:, :-1]) + slack[:, :-1]) ** 2).sum(axis=1) / sizes).sum(axis=0)
+            explained = (((np.abs(blocks[:, :-1]) + slack[:, :-1]) ** 2).sum(axis=1) / sizes).sum(
+                axis=0
+            )
             high = explained * (1 + ROUNDING) - to_float(self._squares) * (1 - ROUNDING) + 1e-290
         return np.where(np.isfinite(high), high, np.inf)
 

@@ -93,7 +93,9 @@ def _ranges(model: Model) -> tuple[IntArray, IntArray, bool]:
 
 def _in_binary(matrix: IntArray) -> tuple[IntArray, IntArray, IntArray]:
     """The new matrix, and for each new variable the old one and the power of 2 that it copies."""
-    places = [max(1, int(largest).bit_length()) for largest in np.abs(matrix).max(axis=0, initial=0)]
+    places = [
+        max(1, int(largest).bit_length()) for largest in np.abs(matrix).max(axis=0, initial=0)
+    ]
     source = np.repeat(np.arange(len(places)), places)
     if len(source) ** 2 > limits.LIFTED_CELLS:
         raise InputError(f"the lifted table is past the limit of {limits.LIFTED_CELLS:,} cells")

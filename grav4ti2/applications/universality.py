@@ -45,7 +45,9 @@ class Lift:
         """(layer, i·r + j) of the cell in each row i that carries y, and of that for U - y."""
         matrix, side, starts = self._form.matrix, self._side, np.cumsum(self._blocks) - self._blocks
         places: tuple[list[tuple[int, int]], ...] = ([], [])
-        for column, start, block in zip(matrix.T, starts.tolist(), self._blocks.tolist(), strict=True):
+        for column, start, block in zip(
+            matrix.T, starts.tolist(), self._blocks.tolist(), strict=True
+        ):
             for step, found in enumerate(places):
                 layers = np.repeat(np.arange(len(column)), np.maximum((1 - 2 * step) * column, 0))
                 padded = layers.tolist() + [len(column)] * (block - len(layers))
@@ -75,7 +77,9 @@ class Lift:
         planes.append(side * bound - sum(planes))
         columns = [
             planes + [rest] * side + [0] * side,
-            [cap - plane for cap, plane in zip(caps.sum(axis=1), planes, strict=True)] + [0] * side + [bound] * side,
+            [cap - plane for cap, plane in zip(caps.sum(axis=1), planes, strict=True)]
+            + [0] * side
+            + [bound] * side,
             [0] * self._layers + [bound] * side + [rest] * side,
         ]
         rows = [[bound] * side**2, caps.sum(axis=0).tolist(), [bound] * side**2]
@@ -89,7 +93,9 @@ class Lift:
         """Values for the cells (i, j), put in column i of the second group and j of the third."""
         row, column = np.divmod(np.arange(self._side**2), self._side)
         groups = np.arange(self._side)[:, None]
-        return (groups == row).astype(object) * by_row, (groups == column).astype(object) * by_column
+        return (groups == row).astype(object) * by_row, (groups == column).astype(
+            object
+        ) * by_column
 
     @cached_property
     def problem(self) -> Problem:
@@ -140,10 +146,11 @@ class Lift:
         return f"<Lift to a {' x '.join(map(str, self.shape))} table>"
 
 
-def lift_to_table(program: Program) -> Lift:
+def lift_to_table(program: Program, *, time_limit: float | None = None) -> Lift:
     """A bounded program as a 3 x m x n table with all line sums given.
 
     The result has `.shape`, `.margins`, `.problem`, `.embed(x)`, `.project(table)` and
     `.lift_forms(W)`. The two maps are inverse bijections of the integer points.
     """
-    return Lift(model_of(program))
+    with clock.time_limit(time_limit):
+        return Lift(model_of(program))

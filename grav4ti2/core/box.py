@@ -79,9 +79,13 @@ class Box:
         return dot(cost, np.where(rising, self.upper, self.lower))
 
 
-def _read_side(value: object, name: str, shape: tuple[int, ...], side: int) -> tuple[IntArray, Mask]:
+def _read_side(
+    value: object, name: str, shape: tuple[int, ...], side: int
+) -> tuple[IntArray, Mask]:
     def is_absent(entry: object) -> bool:
-        return entry is None or (isinstance(entry, float | np.floating) and entry == side * math.inf)
+        return entry is None or (
+            isinstance(entry, float | np.floating) and entry == side * math.inf
+        )
 
     given = raw_array(value, name, shape if is_sequence(value) else ())
     present = np.ones(given.shape, dtype=bool)

@@ -5,6 +5,7 @@ import json
 from collections.abc import Mapping
 from decimal import Decimal
 from fractions import Fraction
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -52,15 +53,19 @@ def show(value: Any) -> str:
     return str(value)
 
 
-def to_json(value: Any) -> str:
-    """JSON with every digit kept, which the standard encoder cannot do for exact numbers."""
+def to_json(value: Any, *, lossless: bool = False) -> str:
+    """JSON with every digit kept, which the standard encoder cannot do for exact numbers.
+
+    A fraction whose decimals never end is rounded, or if `lossless` written as "p/q".
+    """
+    encode = partial(to_json, lossless=lossless)
     if isinstance(value, Mapping):
-        return "{" + ", ".join(f"{json.dumps(k)}: {to_json(v)}" for k, v in value.items()) + "}"
+        return "{" + ", ".join(f"{json.dumps(k)}: {encode(v)}" for k, v in value.items()) + "}"
     if isinstance(value, np.ndarray | np.generic):
-        plain = value.tolist()
-        return to_json(plain) if value.dtype == object else json.dumps(plain)
+        return encode(value.tolist()) if value.dtype == object else json.dumps(value.tolist())
     if isinstance(value, list | tuple):
-        return "[" + ", ".join(map(to_json, value)) + "]"
+        return "[" + ", ".join(map(encode, value)) + "]"
     if isinstance(value, int | Fraction | Decimal) and not isinstance(value, bool):
-        return number_text(value)
+        text = number_text(value)
+        return f'"{value}"' if lossless and Decimal(text) != value else text
     return json.dumps(value)

@@ -23,8 +23,7 @@ class Forms:
 
     @classmethod
     def scaled(cls, exact: ExactArray) -> "Forms":
-        if not 1 <= len(exact) <= limits.FORMS:
-            raise InputError(f"W must hold 1 to {limits.FORMS} linear forms, not {len(exact)}")
+        require_few(len(exact))
         matrix, scales = integer_rows(exact)
         return cls(np.ascontiguousarray(matrix), tuple(scales))
 
@@ -52,3 +51,8 @@ class Forms:
             simplest(entry if scale == 1 else Fraction(entry, scale))
             for entry, scale in zip(z, self.scales, strict=True)
         )
+
+
+def require_few(forms: int) -> None:
+    if not 1 <= forms <= limits.FORMS:
+        raise InputError(f"there must be 1 to {limits.FORMS} linear forms in W, not {forms}")

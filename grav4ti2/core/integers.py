@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
+from decimal import Decimal
 from fractions import Fraction
 from typing import Any
 
@@ -122,7 +123,7 @@ def ragged_range(counts: IntArray) -> tuple[IntArray, IntArray]:
     return owner, np.arange(len(owner)) - np.repeat(np.cumsum(counts) - counts, counts)
 
 
-def to_float(value: Rational | float) -> float:
+def to_float(value: Rational | float | Decimal) -> float:
     """The nearest double, or an infinity past their range."""
     try:
         return float(value)

@@ -45,7 +45,9 @@ class Labels:
         ]
         if x.ndim == 2:
             return pd.DataFrame(x, index=indexes[0], columns=indexes[1])
-        return pd.Series(x.ravel(), indexes[0] if x.ndim == 1 else pd.MultiIndex.from_product(indexes))
+        return pd.Series(
+            x.ravel(), indexes[0] if x.ndim == 1 else pd.MultiIndex.from_product(indexes)
+        )
 
     def _adopt(self, axis: int, index: Any, name: str) -> Any:
         if self._indexes[axis] is None:
@@ -55,7 +57,9 @@ class Labels:
             if not (known.is_unique and index.is_unique):
                 raise InputError(f"{name} repeats a label, so it cannot be matched to the others")
             if odd := [*index.difference(known, sort=False), *known.difference(index, sort=False)]:
-                raise InputError(f"{name} and an earlier input differ in the label {excerpt(odd[0])}")
+                raise InputError(
+                    f"{name} and an earlier input differ in the label {excerpt(odd[0])}"
+                )
         return known
 
     def _unstacked(self, series: Any, axes: Sequence[int | None], name: str) -> Any:
@@ -65,9 +69,13 @@ class Labels:
             for level, axis in zip(levels, axes, strict=True)
         ]
         if not series.index.is_unique:
-            raise InputError(f"{name} has a cell twice: {series.index[series.index.duplicated()][0]}")
+            raise InputError(
+                f"{name} has a cell twice: {series.index[series.index.duplicated()][0]}"
+            )
         array = np.full([len(index) for index in indexes], None, dtype=object)
-        places = tuple(index.get_indexer(level) for index, level in zip(indexes, levels, strict=True))
+        places = tuple(
+            index.get_indexer(level) for index, level in zip(indexes, levels, strict=True)
+        )
         array[places] = series.to_numpy(dtype=object)
         return array
 

@@ -16,3 +16,5 @@ ZONOTOPE_VERTICES = 20_000_000
 GRAVER_COMPLEXITY = 200  # of blocks whose basis is lifted
 ORBITS = 5_000_000  # of one length
 LATTICE_VARIABLES = 400  # for branch and bound in rational arithmetic
+TABLE_ROWS = 1_048_576
+TABLE_CELLS = 10_000_000

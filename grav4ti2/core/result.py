@@ -1,6 +1,6 @@
 """What a solve returns."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, fields
 from decimal import Decimal
 from enum import StrEnum
@@ -13,6 +13,8 @@ from grav4ti2.core.display import Summarized, to_json
 from grav4ti2.core.integers import IntArray, Rational, Vector
 from grav4ti2.core.numbers import Number, number_text
 from grav4ti2.core.objectives.objective import Objective
+
+INTERRUPTED = "interrupted"  # the message of a result that Ctrl-C stopped
 
 
 class _Word(StrEnum):
@@ -37,17 +39,17 @@ class Proof(_Word):
 class Trace:
     """What a search saw, kept for plots. Points are in z times `scales`."""
 
-    objective: Objective | None
     scales: Vector
     points: list[Vector]
     cuts: dict[Vector, int]
     history: list[tuple[int, float, float]]  # oracle calls, best value, bound
     zonotope: IntArray | None  # its generators
+    objective: Objective | None = None
+    outline: Callable[[], list["Vertex"]] | None = None  # computes the vertices of a bounded Q
 
     def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
-        """A result stays picklable even if its objective is a lambda."""
-        kept = self.objective if self.objective and self.objective.is_explicit else None
-        return Trace, (kept, self.scales, self.points, self.cuts, self.history, self.zonotope)
+        """Leaves out the functions, so that a result can be pickled even if c is a lambda."""
+        return Trace, (self.scales, self.points, self.cuts, self.history, self.zonotope)
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)

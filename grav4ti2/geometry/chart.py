@@ -30,7 +30,8 @@ class Chart:
         rows, denominator, axes = echelon(differences(points))
         basis = tuple(map(tuple, rows.tolist()))
         offset = tuple(
-            entry * denominator - sum(origin[a] * row[j] for a, row in zip(axes, basis, strict=True))
+            entry * denominator
+            - sum(origin[a] * row[j] for a, row in zip(axes, basis, strict=True))
             for j, entry in enumerate(origin)
         )
         return cls(tuple(axes), basis, offset, denominator)

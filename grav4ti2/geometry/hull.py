@@ -23,7 +23,9 @@ class Hull:
         self._inside = [sum(column) for column in zip(*simplex, strict=True)]
         rows = [self._centred(point) for point in simplex]
         ones = fmpz_mat([[1]] * (len(rows) - 1))
-        corners = [fmpz_mat(rows[:i] + rows[i + 1 :]).solve(ones).entries() for i in range(len(rows))]
+        corners = [
+            fmpz_mat(rows[:i] + rows[i + 1 :]).solve(ones).entries() for i in range(len(rows))
+        ]
         reach = [2 * max(map(abs, axis)) for axis in zip(*corners, strict=True)]
         upper = [Fraction(int(entry.p), int(entry.q)) for entry in reach]
         self._polar = Polytope([-entry for entry in upper], upper)

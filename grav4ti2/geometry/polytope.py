@@ -35,7 +35,9 @@ class Polytope:
     def __init__(self, lower: Sequence[Rational], upper: Sequence[Rational]) -> None:
         size = self.dimension = len(lower)
         self.centre = [Fraction(low + high, 2) for low, high in zip(lower, upper, strict=True)]
-        self.radius = [Fraction(high - low, 2) or Fraction(1) for low, high in zip(lower, upper, strict=True)]
+        self.radius = [
+            Fraction(high - low, 2) or Fraction(1) for low, high in zip(lower, upper, strict=True)
+        ]
         self._scale = math.lcm(*(entry.denominator for entry in self.centre + self.radius))
         self._centre = [int(entry * self._scale) for entry in self.centre]
         self._radius = [int(entry * self._scale) for entry in self.radius]
@@ -96,7 +98,9 @@ class Polytope:
         largest = max(map(abs, row)) or 1
         return [entry / largest for entry in row]
 
-    def cut(self, normal: Sequence[int], offset: int, near: int = -1) -> tuple[IntArray, FloatArray]:
+    def cut(
+        self, normal: Sequence[int], offset: int, near: int = -1
+    ) -> tuple[IntArray, FloatArray]:
         """Keep normal·u <= offset. `near` is a slot that is likely to be cut off.
 
         Returns the new vertices and, for each, the greater mark of the ends of its edge.
@@ -218,7 +222,9 @@ class Polytope:
             numerators, denominator = self.vertex(slot)
             self._floats[slot] = [
                 (entry * self._scale - centre * denominator) / (radius * denominator)
-                for entry, centre, radius in zip(numerators, self._centre, self._radius, strict=True)
+                for entry, centre, radius in zip(
+                    numerators, self._centre, self._radius, strict=True
+                )
             ]
 
 

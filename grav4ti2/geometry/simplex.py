@@ -65,7 +65,9 @@ class ExactLP:
             if not ratios:
                 break
             leaving = min(ratios)[2]
-            column = fmpq_mat(size, 1, [inverse[i, leaving] / weights[leaving] for i in range(size)])
+            column = fmpq_mat(
+                size, 1, [inverse[i, leaving] / weights[leaving] for i in range(size)]
+            )
             weights[leaving] -= 1
             inverse = inverse - column * fmpq_mat(1, size, weights)
             tight[leaving] = entering

@@ -42,7 +42,7 @@ def zonotope_vertices(generators: Any) -> Iterator[tuple[tuple[Rational, ...], V
     flat, (scale,) = integer_rows(exact.reshape(1, -1))
     whole = flat.reshape(exact.shape)
     normals = cell_normals(whole)
-    vertices = (vertex for block in _vertices_at(normals, whole)for vertex in block.tolist())
+    vertices = (vertex for block in _vertices_at(normals, whole) for vertex in block.tolist())
     return (
         (tuple(simplest(Fraction(entry, scale)) for entry in vertex), tuple(normal))
         for vertex, normal in zip(vertices, normals.tolist(), strict=True)

@@ -136,7 +136,9 @@ class _Lift:
         # A sum that splits conformally has a part of at most half its norm.
         for small in sorted(known for known in self._waiting if 2 * known <= norm):
             self._reducers.extend(np.vstack(self._waiting.pop(small))[:, self._columns])
-        fresh = [sums[self._reducers.irreducible(sums[:, self._columns])] for sums in self._sums(norm)]
+        fresh = [
+            sums[self._reducers.irreducible(sums[:, self._columns])] for sums in self._sums(norm)
+        ]
         if not any(map(len, fresh)):
             return
         vectors = int_array(np.vstack(fresh))

@@ -39,7 +39,9 @@ class NFoldBasis(GraverBasis):
     @cached_property
     def count(self) -> int:
         signed = sum(
-            len(members) * math.perm(self._bricks, sum(repeats)) // math.prod(map(math.factorial, repeats))
+            len(members)
+            * math.perm(self._bricks, sum(repeats))
+            // math.prod(map(math.factorial, repeats))
             for repeats, members in self._families.items()
         )
         return signed // 2

@@ -47,7 +47,9 @@ _KINDS = {
     "nfold": _Kind(_nfold, ("A1", "A2", "n", "b", "W", "objective"), ("lower", "upper")),
     "table": _Kind(table, ("shape", "margins", "W", "objective"), ("upper",)),
     "packing": _Kind(packing, ("weights", "counts", "capacities", "W", "objective")),
-    "cutting_stock": _Kind(cutting_stock, ("widths", "demands", "roll"), ("rolls", "W", "objective")),
+    "cutting_stock": _Kind(
+        cutting_stock, ("widths", "demands", "roll"), ("rolls", "W", "objective")
+    ),
     "partition": _Kind(partition, ("items", "players", "objective"), ("sizes",)),
 }
 _SPELLINGS = {
@@ -72,7 +74,7 @@ def read_problem(path: PathLike) -> tuple[dict[str, Any], Problem]:
 
 def write_problem(path: PathLike, record: dict[str, Any]) -> None:
     with replacing(path) as stream:
-        stream.write(to_json({"format": FORMAT, **record}).encode() + b"\n")
+        stream.write(to_json({"format": FORMAT, **record}, lossless=True).encode() + b"\n")
 
 
 def parse_record(text: str) -> dict[str, Any]:
@@ -123,7 +125,9 @@ def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     record = {}
     for spelled, value in pairs:
         plain = spelled.strip().lower()
-        key = _SPELLINGS.get(plain, plain if plain in ("kind", "format", "axes", "values") else spelled)
+        key = _SPELLINGS.get(
+            plain, plain if plain in ("kind", "format", "axes", "values") else spelled
+        )
         if key in record:
             raise InputError(f"the key {excerpt(spelled)} is repeated")
         record[key] = value

@@ -134,7 +134,9 @@ class _Search:
         low, high = self._targets(gap, spans)
         lowest = low - (rise.sum(axis=0) - np.cumsum(rise, axis=0))
         highest = high - (fall.sum(axis=0) - np.cumsum(fall, axis=0))
-        radix = int_array([math.prod(span + 1 for span in spans[:i]) for i in range(len(spans) + 1)])
+        radix = int_array(
+            [math.prod(span + 1 for span in spans[:i]) for i in range(len(spans) + 1)]
+        )
         radix = radix[:-1]
 
         rows = len(spans)
@@ -147,7 +149,9 @@ class _Search:
             choices = table[starts[group] : ends[group]]
             self._spend(len(states) * (len(choices) + 1))
             grown = np.concatenate([states, (choices[:, None] + states).reshape(-1, rows + 1)])
-            fits = (grown <= ceilings[step]).all(axis=1) & (grown[:, :-1] >= lowest[step]).all(axis=1)
+            fits = (grown <= ceilings[step]).all(axis=1) & (grown[:, :-1] >= lowest[step]).all(
+                axis=1
+            )
             kept = np.flatnonzero(fits)
             if len(kept) > 2 * merged_at:
                 kept = kept[_cheapest_of_equals(grown[kept], radix)]

@@ -152,7 +152,9 @@ class LatticeOracle(Oracle):
         origins = system.solve(np.concatenate([rows.rhs[equal], box.lower[fixed]])[None])
         if origins is None:
             return None
-        normals = np.vstack([matrix * rows.sense[:, None], unit[box.has_upper], -unit[box.has_lower]])
+        normals = np.vstack(
+            [matrix * rows.sense[:, None], unit[box.has_upper], -unit[box.has_lower]]
+        )
         bounds = [rows.rhs * rows.sense, box.upper[box.has_upper], -box.lower[box.has_lower]]
         spare = add(np.concatenate(bounds), -matmul(normals, origins[0]))
         region = _Region(origins[0], system.kernel, matmul(normals, system.kernel.T), spare)

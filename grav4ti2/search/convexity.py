@@ -63,7 +63,10 @@ def audit(probe: Probe, objective: Objective, *, anywhere: bool) -> None:
             share = Fraction(stops // 2, stops)
             middle: Point = probe.forms.project(add(best.x, multiply(step // stops, stops // 2)))
         elif anywhere:
-            share, middle = Fraction(1, 2), [Fraction(a + b, 2) for a, b in zip(best.z, z, strict=True)]
+            share, middle = (
+                Fraction(1, 2),
+                [Fraction(a + b, 2) for a, b in zip(best.z, z, strict=True)],
+            )
         else:
             continue
         values = [best.value, objective.value(unscale(middle)), probe.values[z]]

@@ -73,7 +73,9 @@ class Directions:
         def below(depth: float) -> int:
             return int(math.ceil(height - unit * Fraction(min(depth, 1e6))) - 1)
 
-        return Question(direction, below(gap * _ACCEPTED_SHARE), below(max(gap, (gap + clearance) / 2)))
+        return Question(
+            direction, below(gap * _ACCEPTED_SHARE), below(max(gap, (gap + clearance) / 2))
+        )
 
     def _clearance(self, vertex: Contender, slope: FloatArray) -> float:
         """How far the vertex lies beyond all known points."""
@@ -95,7 +97,10 @@ class Directions:
         steepest = max(abs(rise).mid() for rise in rises)
         if not steepest > 0:
             return None
-        slope, scaled_gap = np.array([float(rise / steepest) for rise in rises]), float(gap / steepest)
+        slope, scaled_gap = (
+            np.array([float(rise / steepest) for rise in rises]),
+            float(gap / steepest),
+        )
         return (slope, scaled_gap) if np.isfinite([*slope, scaled_gap]).all() else None
 
     def _rise(self, vertex: Contender, axis: int) -> arb:
@@ -108,5 +113,7 @@ class Directions:
             points.append(self._outer.z_at(coordinates))
         low, high = self._objective.value(points[0]), self._objective.value(points[2])
         if not self._objective.is_explicit:
-            require_convex_between(self._objective, points, [low, vertex.value, high], Fraction(1, 2))
+            require_convex_between(
+                self._objective, points, [low, vertex.value, high], Fraction(1, 2)
+            )
         return real.ball(high - low) / real.ball(2 * _DIFFERENCE_STEP)

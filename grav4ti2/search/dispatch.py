@@ -11,12 +11,14 @@ from collections.abc import Callable
 from concurrent.futures import (
     FIRST_COMPLETED,
     BrokenExecutor,
+    CancelledError,
     Executor,
     Future,
     ThreadPoolExecutor,
     wait,
 )
 from contextlib import ExitStack, suppress
+from contextvars import Context
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Protocol, runtime_checkable
@@ -44,7 +46,7 @@ class Broadcasting(Protocol):
 
     workers: int
 
-    def broadcast(self, token: str, payload: bytes) -> Callable[[], None]:
+    def _broadcast(self, token: str, payload: bytes) -> Callable[[], None]:
         """Returns the function that takes the entry back."""
 
 
@@ -133,7 +135,7 @@ class ParallelDispatcher(Dispatcher):
         except (pickle.PicklingError, AttributeError, TypeError) as error:
             raise InputError(f"the oracle cannot be sent to other processes: {error}") from None
         if isinstance(self._executor, Broadcasting):
-            self._cleanup.callback(self._executor.broadcast(self._token, self._payload))
+            self._cleanup.callback(self._executor._broadcast(self._token, self._payload))
         else:
             folder = self._cleanup.enter_context(tempfile.TemporaryDirectory(prefix="grav4ti2-"))
             self._source = Path(folder, self._token)
@@ -166,8 +168,8 @@ class ParallelDispatcher(Dispatcher):
                 task = self._running.pop(future)
                 try:
                     report = future.result()
-                except BrokenExecutor as error:
-                    raise BackendError(f"a worker died: {error}") from None
+                except (BrokenExecutor, CancelledError) as error:
+                    raise BackendError(f"a worker was lost: {error!r}") from None
                 if report is None:  # a worker on another machine, which cannot see our file
                     self._start(replace(task, source=self._payload))
                     continue
@@ -194,6 +196,11 @@ class ParallelDispatcher(Dispatcher):
 
 def _work(task: _Task) -> _Report | None:
     """Runs in a worker. None means that the worker does not have the program."""
+    # A forked worker inherits the deadline and the listener of the moment it was forked.
+    return Context().run(_answer, task)
+
+
+def _answer(task: _Task) -> _Report | None:
     oracles: dict[str, Oracle] = vars(_thread_state).setdefault("oracles", {})
     with clock.time_limit(max(task.seconds, 0.0)):
         if task.token not in oracles:

@@ -41,12 +41,17 @@ class Outer:
         dimension = len(probe.forms)
         self._lower = [-probe.cuts[unit(axis, dimension, -1)] for axis in chart.axes]
         self._upper = [probe.cuts[unit(axis, dimension)] for axis in chart.axes]
-        self.widths = [max(1, high - low) for low, high in zip(self._lower, self._upper, strict=True)]
+        self.widths = [
+            max(1, high - low) for low, high in zip(self._lower, self._upper, strict=True)
+        ]
         self._base = [chart.halfspace(*half) for half in (*domain, *probe.cuts.items())]
         self._polytope = Polytope(self._lower, self._upper)
         centre = self.z_at(self._polytope.centre)
         spokes = [
-            [to_float(far - near) for far, near in zip(self.z_at(self._spoke(i)), centre, strict=True)]
+            [
+                to_float(far - near)
+                for far, near in zip(self.z_at(self._spoke(i)), centre, strict=True)
+            ]
             for i in range(len(chart.axes))
         ]
         # z is about origin + frame·floats, within `error`.
@@ -112,7 +117,9 @@ class Outer:
     def _split(self) -> bool:
         """Halve this part across the axis on which its contenders spread most."""
         marks = self._polytope.marks
-        live = self._polytope.floats(np.flatnonzero(marks > self._floor())[:: 1 + len(marks) // 10**5])
+        live = self._polytope.floats(
+            np.flatnonzero(marks > self._floor())[:: 1 + len(marks) // 10**5]
+        )
         axis = int(live.std(axis=0).argmax())
         share = Fraction((float(np.median(live[:, axis])) + 1) / 2).limit_denominator(10**6)
         level = self._lower[axis] + math.floor(share * self.widths[axis])

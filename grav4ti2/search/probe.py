@@ -136,11 +136,16 @@ class Probe:
             raise EndlessRegion
         return image
 
-    def _record_progress(self) -> None:
+    def progress(self) -> tuple[int, float, float]:
+        """The number of calls, and roughly the best value and the bound."""
         objective = self._objective
         best = objective.floor(self.best.value) if objective and self.best else -math.inf
         bound = objective.floor(self.bound) if objective and self.bound is not None else math.inf
-        self.history.append((self.calls, best, bound))
+        return self.calls, best, bound
+
+    def _record_progress(self) -> None:
+        self.history.append(self.progress())
+        _, best, bound = self.history[-1]
         figures = (("best", best), ("bound", bound))
         clock.report(
             lambda: ", ".join(

@@ -8,7 +8,7 @@ import numpy as np
 
 from grav4ti2.core.arrays import ExactArray, exact_array, require_size
 from grav4ti2.core.errors import InputError, excerpt
-from grav4ti2.core.forms import Forms
+from grav4ti2.core.forms import Forms, require_few
 from grav4ti2.core.integers import IntArray
 from grav4ti2.core.labels import Labels
 from grav4ti2.core.model import Model
@@ -52,6 +52,12 @@ class Problem:
     _forms: ExactArray | None
     _objective: Any
     _hints: Hints = field(default_factory=Hints)
+
+    def __post_init__(self) -> None:
+        if self._forms is not None:
+            require_few(len(self._forms))
+            if self._objective is not None:  # a fault shows where the problem is stated
+                read_objective(self._objective, len(self._forms))
 
     @property
     def program(self) -> Program:

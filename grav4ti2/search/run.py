@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor
 from contextlib import closing, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from itertools import product
 from typing import Any
@@ -17,7 +17,7 @@ from grav4ti2.core.integers import IntArray
 from grav4ti2.core.model import Model
 from grav4ti2.core.numbers import Number
 from grav4ti2.core.objectives.objective import Objective, Value
-from grav4ti2.core.result import Proof, Result, Status, Trace, Vertex, Vertices
+from grav4ti2.core.result import INTERRUPTED, Proof, Result, Status, Trace, Vertex, Vertices
 from grav4ti2.geometry.chart import unit
 from grav4ti2.graver.backends import Backend
 from grav4ti2.graver.basis import GraverBasis
@@ -33,7 +33,6 @@ from grav4ti2.search.symmetry import Block, symmetry_cuts
 from grav4ti2.search.zonotope import graver_directions, require_in_kernel, search_zonotope
 
 METHODS = ("auto", "zonotope", "hull", "prune")
-INTERRUPTED = "interrupted"
 _BOX_BOUND_DIMENSION = 10
 
 
@@ -165,7 +164,7 @@ class Run:
         self, probe: Probe, objective: Objective, status: Status, ray: IntArray | None
     ) -> Result:
         best, forms = probe.best, probe.forms
-        value = objective.number(best.value) if best else None
+        value = objective.number(best.value) if best and ray is None else None
         bound: Number | None = value if status == Status.OPTIMAL else None
         if status == Status.LIMIT and (ceiling := _ceiling(probe, objective)) is not None:
             bound = objective.number(ceiling, round_up=True)
@@ -188,9 +187,27 @@ class Run:
             },
             message=self._message,
             _trace=Trace(
-                objective, forms.scales, probe.points, probe.cuts, probe.history, probe.zonotope
+                scales=forms.scales,
+                points=probe.points,
+                cuts=probe.cuts,
+                history=[*probe.history, _final_entry(probe, status)],
+                zonotope=probe.zonotope,
+                objective=objective,
+                outline=self._outline,
             ),
         )
+
+    def _outline(self) -> list[Vertex]:
+        """All of Q, for a plot. The executor of the solve may be gone by now."""
+        options = replace(self._options, executor=None, time_limit=None)
+        run = Run(self._recipe.model, self._recipe.forms, options, self._hints)
+        found = run.vertices(lambda x: None)
+        return [] if found.rays else found
+
+
+def _final_entry(probe: Probe, status: Status) -> tuple[int, float, float]:
+    calls, best, bound = probe.progress()
+    return calls, best, best if status == Status.OPTIMAL else bound
 
 
 def _ceiling(probe: Probe, objective: Objective) -> Value | None:

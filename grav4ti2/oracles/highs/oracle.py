@@ -9,7 +9,7 @@ from itertools import count
 
 import numpy as np
 
-from grav4ti2.core import clock, limits
+from grav4ti2.core import limits
 from grav4ti2.core.box import Box
 from grav4ti2.core.errors import LimitError
 from grav4ti2.core.forms import Forms
@@ -18,7 +18,6 @@ from grav4ti2.core.integers import (
     FloatArray,
     IntArray,
     dot,
-    int_array,
     magnitude,
     matmul,
     to_floats,
@@ -50,7 +49,10 @@ _STARTS = 8
 def suits_tolerances(model: Model, forms: Forms) -> bool:
     """Whether HiGHS's MILP may be trusted with this program, for a numerical proof."""
     coefficient = magnitude(model.rows.matrix.value)
-    return coefficient <= _TRUSTED_COEFFICIENT and max(model.magnitude, forms.magnitude) <= _TRUSTED_NUMBER
+    return (
+        coefficient <= _TRUSTED_COEFFICIENT
+        and max(model.magnitude, forms.magnitude) <= _TRUSTED_NUMBER
+    )
 
 
 @dataclass
@@ -186,7 +188,9 @@ class HighsOracle(Oracle):
                 box = _restricted(self._box, decisions)
                 self._lp.set_box(box)
                 outcome = self._lp.run()
-                if outcome.verdict == "infeasible" and proves_empty(self.model.rows, box, outcome.duals):
+                if outcome.verdict == "infeasible" and proves_empty(
+                    self.model.rows, box, outcome.duals
+                ):
                     continue
                 if (certificate := self._examine(task, outcome, box)) is None:
                     return False

@@ -85,7 +85,7 @@ class Solver:
 
     def set_cost(self, cost: IntArray) -> None:
         self._shift = max(0, magnitude(cost).bit_length() - (40 if self._integer else 20))
-        scaled = (cost / self.cost_unit if cost.dtype == object else cost * 2.0**-self._shift)
+        scaled = cost / self.cost_unit if cost.dtype == object else cost * 2.0**-self._shift
         self._highs.changeColsCost(len(cost), self._columns, scaled.astype(float))
 
     def set_box(self, box: Box) -> None:

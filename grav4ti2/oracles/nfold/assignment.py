@@ -93,7 +93,10 @@ def _within_limits(gains: IntArray, least: list[int], most: list[int]) -> IntArr
         held = np.flatnonzero(owners == giver)
         owners[held[np.argsort(net[giver, held] - net[taker, held])[:amount]]] = taker
 
-def _cancel_cycles(gains: IntArray, owners: IntArray, least: list[int], most: list[int]) -> IntArray:
+
+def _cancel_cycles(
+    gains: IntArray, owners: IntArray, least: list[int], most: list[int]
+) -> IntArray:
     """Improve until no cycle gains. An extra node stands for room within the size limits."""
     room = gains.shape[1]
     while True:

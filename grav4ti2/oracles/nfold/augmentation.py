@@ -68,7 +68,13 @@ class _Climb:
     """The bricks, and gain[move, brick], which is `blocked` where the move does not fit."""
 
     def __init__(
-        self, moves: IntArray, counts: IntArray, complexity: int, gains: IntArray, x: IntArray, box: Box
+        self,
+        moves: IntArray,
+        counts: IntArray,
+        complexity: int,
+        gains: IntArray,
+        x: IntArray,
+        box: Box,
     ) -> None:
         self._moves, self._counts, self._box = moves, counts, box
         self._depth = min(complexity, len(x))
@@ -85,7 +91,10 @@ class _Climb:
     def run(self) -> None:
         """Long steps first, by halving their length. A step that can be doubled raises it again."""
         box = self._box
-        room = max(magnitude((self.x - box.lower)[box.has_lower]), magnitude((box.upper - self.x)[box.has_upper]))
+        room = max(
+            magnitude((self.x - box.lower)[box.has_lower]),
+            magnitude((box.upper - self.x)[box.has_upper]),
+        )
         length = 1 << (room // _SHORT_STEPS).bit_length() >> 1 or 1
         while length:
             self._set_length(length)

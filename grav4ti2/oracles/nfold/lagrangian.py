@@ -46,7 +46,9 @@ class _Prices:
 class PatternSearch:
     """Answers most questions exactly, and says when it has not."""
 
-    def __init__(self, model: NFoldModel, forms: Forms, patterns: Patterns, rows: list[int]) -> None:
+    def __init__(
+        self, model: NFoldModel, forms: Forms, patterns: Patterns, rows: list[int]
+    ) -> None:
         self._values, self._dimension = patterns.values, len(forms)
         self._counts = patterns.kind_counts[patterns.kind]
         self._starts = np.cumsum(self._counts) - self._counts
@@ -97,7 +99,9 @@ class PatternSearch:
                 break
             residual = np.array(self._residual(keys), dtype=float)
             wanted = max(4 * wanted, 100 + 20 * len(residual) + 6 * int(np.abs(residual).sum()))
-            step, keys, mixture, ray = self._descend(loss, unit * prices.scale, keys, residual, wanted)
+            step, keys, mixture, ray = self._descend(
+                loss, unit * prices.scale, keys, residual, wanted
+            )
             if ray is not None and wanted >= len(loss):
                 return self._refute(ray, prices)
             multipliers = multipliers + step
@@ -109,7 +113,9 @@ class PatternSearch:
         if keys is None:
             keys = self._preferred(loss)
         if question.accepts(prices.ceiling // prices.scale):
-            return Answer(prices.ceiling // prices.scale, near=self._near(keys, mixture or [])), True
+            return Answer(
+                prices.ceiling // prices.scale, near=self._near(keys, mixture or [])
+            ), True
         return self._close(prices, loss, keys, question.settle)
 
     def _price(self, direction: tuple[int, ...], multipliers: FloatArray, unit: int) -> _Prices:

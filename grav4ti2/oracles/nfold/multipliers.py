@@ -84,9 +84,10 @@ def _overfull(tied: list[int], weights: list[float], owner: IntArray) -> int | N
             by_brick.setdefault(int(owner[pattern]), []).append(position)
     for positions in by_brick.values():
         heaviest = max(positions, key=weights.__getitem__)
-        if sum(weights[p] for p in positions) > 1 + _TOLERANCE and min(
-            weights[p] for p in positions
-        ) >= -_TOLERANCE:
+        if (
+            sum(weights[p] for p in positions) > 1 + _TOLERANCE
+            and min(weights[p] for p in positions) >= -_TOLERANCE
+        ):
             return heaviest
     return None
 

@@ -2,7 +2,6 @@
 
 from functools import cached_property
 
-
 from grav4ti2.core import clock
 from grav4ti2.core.forms import Forms
 from grav4ti2.core.integers import IntArray, magnitude

@@ -40,7 +40,9 @@ def list_patterns(model: NFoldModel, most: int, most_per_brick: int) -> Patterns
     while start < len(first):
         # A small first batch shows cheaply when bricks have far too many patterns.
         part = slice(start, start + (_BRICKS_AT_ONCE if start else _PROBED_BRICKS))
-        found = _solutions(model.a2, rhs[part], tight[part], min(most, most_per_brick * len(rhs[part])))
+        found = _solutions(
+            model.a2, rhs[part], tight[part], min(most, most_per_brick * len(rhs[part]))
+        )
         if found is None:
             return None
         values.append(found[0])
@@ -52,19 +54,24 @@ def list_patterns(model: NFoldModel, most: int, most_per_brick: int) -> Patterns
     return Patterns(np.vstack(values), np.concatenate(counts), kind)
 
 
-def _solutions(a2: IntArray, rhs: IntArray, box: Box, most: int) -> tuple[IntArray, IntArray] | None:
+def _solutions(
+    a2: IntArray, rhs: IntArray, box: Box, most: int
+) -> tuple[IntArray, IntArray] | None:
     """The solutions of each system and whose they are, fixing one variable at a time."""
     lower, upper = box.lower.astype(np.int32), box.upper.astype(np.int32)
     coefficients = a2.astype(np.int32)
     ends = coefficients[:, :, None] * lower.T, coefficients[:, :, None] * upper.T
     least, greatest = np.minimum(*ends), np.maximum(*ends)
     least_after, greatest_after = least.sum(axis=1), greatest.sum(axis=1)
-    owner = np.flatnonzero(((rhs.T >= least_after) & (rhs.T <= greatest_after)).all(axis=0))
+    owner = np.flatnonzero(((least_after <= rhs.T) & (greatest_after >= rhs.T)).all(axis=0))
     residual = rhs.T[:, owner].astype(np.int32)
     trail = []
     for column in range(a2.shape[1]):
         clock.check()
-        least_after, greatest_after = least_after - least[:, column], greatest_after - greatest[:, column]
+        least_after, greatest_after = (
+            least_after - least[:, column],
+            greatest_after - greatest[:, column],
+        )
         low, high = lower[:, column][owner], upper[:, column][owner]
         rows = np.flatnonzero(coefficients[:, column])
         for row in rows.tolist():

@@ -1,0 +1,6 @@
+"""Runs the command line: python -m grav4ti2."""
+
+from grav4ti2.cli.main import main
+
+if __name__ == "__main__":
+    main()

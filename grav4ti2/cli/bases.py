@@ -1,0 +1,123 @@
+"""The commands on Graver bases: graver, nfold and crosscheck."""
+
+import click
+
+from grav4ti2.cli import status, terminal
+from grav4ti2.core import clock
+from grav4ti2.core.display import show
+from grav4ti2.core.errors import InputError
+from grav4ti2.core.files import replacing
+from grav4ti2.core.numbers import number_text
+from grav4ti2.fourti2.matrix_file import read_matrix, write_blocks
+from grav4ti2.graver.backends import Backend
+from grav4ti2.graver.crosscheck import crosscheck as find_disagreements
+from grav4ti2.graver.nfold import NFoldBasis
+from grav4ti2.graver.project import Project
+from grav4ti2.graver.templates import read_templates
+
+_SHOWN_FINDINGS = 200
+
+_no_cache_option = click.option("--no-cache", is_flag=True, help="Neither read nor store bases.")
+
+
+@click.command()
+@click.argument("project")
+@terminal.backend_option
+@click.option("-q", "--quiet", is_flag=True, help="Print nothing but errors.")
+@click.option(
+    "-p",
+    "--precision",
+    type=click.Choice(["32", "64", "gmp", "arb", "arbitrary"]),
+    expose_value=False,
+    help="Accepted as 4ti2 accepts it. The basis is exact whatever it says.",
+)
+@terminal.time_limit_option
+@_no_cache_option
+def graver(
+    project: str, backend: str, quiet: bool, time_limit: float | None, no_cache: bool
+) -> int:
+    """Read PROJECT.mat or PROJECT.lat and write PROJECT.gra, as 4ti2 does."""
+    source = Project.read(project)
+    output, engine = f"{source.name}.gra", Backend.named(backend, use_cache=not no_cache)
+    terminal.require_writable(output)
+    with terminal.progress(quiet=quiet), clock.time_limit(time_limit):
+        rows = source.basis(engine)
+    with replacing(output) as stream:
+        write_blocks(stream, len(rows), rows.shape[1], [rows])
+    if not quiet:
+        click.echo(f"wrote {len(rows)} vectors to {output} ({engine.name} back end)", err=True)
+    return status.ANSWERED
+
+
+@click.command()
+@click.argument("a1", metavar="A1.mat")
+@click.argument("a2", metavar="A2.mat")
+@click.argument("n", type=click.IntRange(min=1))
+@click.option("--count", is_flag=True, help="Print the number of ± pairs.")
+@click.option("-o", "--output", metavar="OUT.gra", help="Write the basis.")
+@terminal.backend_option
+@terminal.time_limit_option
+@_no_cache_option
+def nfold(
+    a1: str,
+    a2: str,
+    n: int,
+    count: bool,
+    output: str | None,
+    backend: str,
+    time_limit: float | None,
+    no_cache: bool,
+) -> int:
+    """Count or write the Graver basis of the n-fold matrix of two blocks."""
+    if count == (output is not None):
+        raise InputError("give either --count or -o OUT.gra")
+    terminal.require_writable(output, a1, a2)
+    engine = Backend.named(backend, use_cache=not no_cache)
+    with terminal.progress(), clock.time_limit(time_limit):
+        basis = NFoldBasis(read_templates(read_matrix(a1), read_matrix(a2), engine), n)
+        if output is not None:
+            width, blocks = basis.stream()
+            with replacing(output) as stream:
+                write_blocks(stream, basis.count, width, blocks)
+    total = number_text(basis.count)
+    click.echo(total if count else f"wrote {total} vectors to {output}", err=not count)
+    return status.ANSWERED
+
+
+@click.command()
+@click.argument("projects", nargs=-1, metavar="[PROJECT]...")
+@click.option(
+    "--random", type=click.IntRange(min=0), default=0, metavar="N", help="Add N small cases."
+)
+@click.option("--seed", type=int, default=0, help="The seed of the random cases.")
+@click.option(
+    "--nfold",
+    "blocks",
+    type=(str, str, click.IntRange(min=1)),
+    multiple=True,
+    metavar="A1.mat A2.mat N",
+    help="Compare a lifted basis with 4ti2's of the full matrix.",
+)
+@terminal.time_limit_option
+def crosscheck(
+    projects: tuple[str, ...],
+    random: int,
+    seed: int,
+    blocks: tuple[tuple[str, str, int], ...],
+    time_limit: float | None,
+) -> int:
+    """Compare this package's bases with 4ti2's, and with any PROJECT.gra that is there."""
+    lifted = [(read_matrix(a1), read_matrix(a2), n) for a1, a2, n in blocks]
+    with terminal.progress():
+        findings = find_disagreements(
+            *projects, nfold=lifted, random=random, seed=seed, time_limit=time_limit
+        )
+    cases = findings.attrs["cases"]
+    checked = f"{cases} case{'s' * (cases != 1)} checked"
+    if findings.empty:
+        click.echo(f"{checked}, no mismatch")
+        return status.ANSWERED
+    shown = findings.head(_SHOWN_FINDINGS)
+    click.echo(shown.assign(vector=shown["vector"].map(show)).to_string(index=False))
+    click.echo(f"{checked}, {len(findings)} mismatched vectors, {len(shown)} shown")
+    return status.FAILED

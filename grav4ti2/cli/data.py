@@ -1,0 +1,129 @@
+"""The commands on data files: cluster and bounds."""
+
+from typing import Any
+
+import click
+
+from grav4ti2.applications.cell_bounds import cell_bounds
+from grav4ti2.applications.clustering import cluster as exact_kmeans
+from grav4ti2.cli import status, terminal
+from grav4ti2.core.display import to_json
+from grav4ti2.core.errors import InputError
+from grav4ti2.io.data_table import DataTable, Dialect, write_csv
+from grav4ti2.io.datasets import coordinate_columns, read_counts, read_points
+
+
+def _data_options(command: Any) -> Any:
+    options = [
+        terminal.time_limit_option,
+        click.option("-o", "--output", metavar="OUT.csv", help="Write the result as CSV."),
+        terminal.json_option,
+        click.option("--encoding", metavar="NAME", help="The file's encoding, such as cp1250."),
+        click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark."),
+    ]
+    for option in reversed(options):
+        command = option(command)
+    return command
+
+
+def _names(text: str | None) -> list[str]:
+    return [name.strip() for name in (text or "").split(",") if name.strip()]
+
+
+def _require_csv(output: str | None, source: str) -> None:
+    if output is not None and output.lower().endswith((".xlsx", ".xls")):
+        raise InputError(f"cannot write {output}: the output is CSV")
+    terminal.require_writable(output, source)
+
+
+@click.command()
+@click.argument("data")
+@click.option("-k", type=click.IntRange(min=1), required=True, help="The number of clusters.")
+@click.option("--columns", metavar="a,b", help="The coordinates. Default: the numeric columns.")
+@click.option("--sizes", metavar="equal|n1,n2,...", help="The clusters' sizes. Default: free.")
+@click.option("--size-min", type=click.IntRange(min=0), help="The least size of a cluster.")
+@click.option("--size-max", type=click.IntRange(min=1), help="The greatest size of a cluster.")
+@click.option("--header/--no-header", default=None, help="Whether the first row holds names.")
+@_data_options
+@terminal.plot_option
+def cluster(
+    data: str,
+    columns: str | None,
+    sizes: str | None,
+    header: bool | None,
+    output: str | None,
+    as_json: bool,
+    encoding: str | None,
+    decimal: str | None,
+    plot: str | None,
+    **options: Any,
+) -> int:
+    """Exact k-means on the rows of a CSV or .xlsx file."""
+    _require_csv(output, data)
+    terminal.require_picture(plot)
+    table = DataTable(data, Dialect(encoding, decimal, header), _names(columns))
+    chosen = coordinate_columns(table, _names(columns))
+    points = read_points(table, chosen)
+    click.echo(f"clustering {len(points)} rows on columns {', '.join(points.columns)}", err=True)
+    wanted: Any = sizes and sizes.strip().lower()
+    with terminal.progress():
+        result = exact_kmeans(
+            points, sizes=wanted if wanted in (None, "equal") else _names(sizes), **options
+        )
+    if output is not None:
+        cells: dict[int, Any] = {column: table.cells(column) for column in table.columns}
+        cells.update(zip(chosen, points.to_numpy().T, strict=True))
+        names = [table.names[column] for column in cells]
+        label = next(
+            n for n in ("cluster" + "_" * i for i in range(len(names) + 1)) if n not in names
+        )
+        write_csv(
+            output, [*names, label], zip(*cells.values(), result.labels.tolist(), strict=True)
+        )
+    return terminal.finish(result, as_json=as_json, plot=plot)
+
+
+class _ManyMargins(click.Command):
+    """Lets one --margins take several values, which Click's options cannot."""
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        spread, taking = [], False
+        for previous, argument in zip(["", *args], args, strict=False):
+            if taking and previous != "--margins" and not argument.startswith("-"):
+                spread.append("--margins")
+            elif argument.startswith("-"):
+                taking = argument.partition("=")[0] == "--margins"
+            spread.append(argument)
+        return super().parse_args(ctx, spread)
+
+
+@click.command(cls=_ManyMargins)
+@click.argument("table")
+@click.option("--count", required=True, metavar="COL", help="The column of counts.")
+@click.option(
+    "--margins", multiple=True, required=True, metavar="a,b a,c ...", help="The published margins."
+)
+@_data_options
+def bounds(
+    table: str,
+    count: str,
+    margins: tuple[str, ...],
+    time_limit: float | None,
+    output: str | None,
+    as_json: bool,
+    encoding: str | None,
+    decimal: str | None,
+) -> int:
+    """The least and greatest value of each cell of a contingency table, given its margins."""
+    _require_csv(output, table)
+    source = DataTable(table, Dialect(encoding, decimal, header=True), [count])
+    with terminal.progress():
+        cells = cell_bounds(
+            *read_counts(source, count, [*map(_names, margins)]), time_limit=time_limit
+        )
+    if output is not None:
+        write_csv(output, list(cells.columns), cells.astype(object).to_numpy().tolist())
+    click.echo(
+        to_json({"cells": cells.to_dict("records")}) if as_json else cells.to_string(index=False)
+    )
+    return status.ANSWERED

@@ -1,0 +1,89 @@
+"""What all commands share: exit statuses, progress, output files and common options."""
+
+import os
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Any
+
+import click
+
+from grav4ti2.cli.status import ANSWERED, AT_LIMIT, STOPPED
+from grav4ti2.core import clock
+from grav4ti2.core.errors import InputError
+from grav4ti2.core.result import INTERRUPTED, Status
+
+_QUIET_SECONDS = 0.3  # a short run shows no progress, and never pays for importing Rich
+_REFRESH_SECONDS = 0.1
+
+json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+time_limit_option = click.option(
+    "--time-limit", type=click.FloatRange(min=0), metavar="SECONDS", help="Stop after this long."
+)
+backend_option = click.option(
+    "--backend",
+    type=click.Choice(["auto", "4ti2", "python"], case_sensitive=False),
+    default="auto",
+    help="What computes Graver bases.",
+)
+plot_option = click.option("--plot", metavar="FILE", help="Draw the result (.png, .svg, .pdf).")
+
+
+def exit_status(status: Status, message: str | None) -> int:
+    if status != Status.LIMIT:
+        return ANSWERED
+    return STOPPED if message == INTERRUPTED else AT_LIMIT
+
+
+@contextmanager
+def progress(*, quiet: bool = False) -> Iterator[None]:
+    """Show the running computation's progress, if standard error is a terminal."""
+    due, line = time.monotonic() + _QUIET_SECONDS, None
+    with ExitStack() as stack:
+
+        def show(text: str) -> None:
+            nonlocal due, line
+            if time.monotonic() < due:
+                return
+            due = time.monotonic() + _REFRESH_SECONDS
+            if line is None:
+                from rich.console import Console
+
+                line = stack.enter_context(Console(stderr=True).status(text))
+            line.update(text)
+
+        with clock.listening(show if sys.stderr.isatty() and not quiet else None):
+            yield
+
+
+def require_writable(path: str | None, *inputs: str) -> None:
+    """Fail before the work rather than after it."""
+    if path is None:
+        return
+    target = Path(path)
+    if target.is_dir():
+        raise InputError(f"cannot write {path}: it is a folder")
+    if not target.exists() and not os.access(target.parent, os.W_OK):
+        raise InputError(f"cannot write {path}: its folder is missing or read-only")
+    if target.is_file() and any(Path(i).exists() and target.samefile(i) for i in inputs):
+        raise InputError(f"cannot write {path}: it is the input")
+
+
+def require_picture(path: str | None) -> None:
+    if path is not None:
+        from grav4ti2.io.plots import picture_format
+
+        picture_format(path)
+        require_writable(path)
+
+
+def finish(result: Any, *, as_json: bool, plot: str | None) -> int:
+    """Print a result or a clustering, draw it, and give the exit status."""
+    click.echo(result.to_json() if as_json else str(result))
+    if plot is not None:
+        from grav4ti2.io.plots import plot as draw
+
+        draw(result, plot)
+    return exit_status(result.status, result.message)

@@ -1,0 +1,70 @@
+"""Exact k-means as a scikit-learn estimator. It needs the `sklearn` extra."""
+
+from typing import Any
+
+import numpy as np
+
+from grav4ti2.applications.clustering import cluster
+from grav4ti2.core import extras
+from grav4ti2.core.integers import to_float
+
+extras.require("sklearn", "sklearn")
+
+from sklearn.base import BaseEstimator, ClusterMixin  # noqa: E402
+from sklearn.metrics import euclidean_distances  # noqa: E402
+from sklearn.utils.validation import check_is_fitted, validate_data  # noqa: E402
+
+__all__ = ["ExactKMeans"]
+
+
+class ExactKMeans(ClusterMixin, BaseEstimator):  # type: ignore[misc]
+    """k-means to proven optimality. The parameters are those of `grav4ti2.cluster`.
+
+    After `fit` it has `labels_`, `cluster_centers_`, `inertia_`, `lower_bound_` (on the inertia
+    of any clustering) and `status_` ("optimal" or "limit").
+    """
+
+    def __init__(
+        self,
+        n_clusters: int = 2,
+        sizes: Any = None,
+        size_min: Any = None,
+        size_max: Any = None,
+        time_limit: float | None = None,
+    ) -> None:
+        self.n_clusters = n_clusters
+        self.sizes = sizes
+        self.size_min = size_min
+        self.size_max = size_max
+        self.time_limit = time_limit
+
+    def fit(self, X: Any, y: Any = None) -> "ExactKMeans":
+        points = validate_data(self, X, dtype="numeric")
+        result = cluster(
+            points,
+            self.n_clusters,
+            self.sizes,
+            self.size_min,
+            self.size_max,
+            time_limit=self.time_limit,
+        )
+        self.labels_ = result.labels
+        self.cluster_centers_ = result.centres
+        self.inertia_ = to_float(result.sse)
+        self.lower_bound_ = to_float(result.sse_lower_bound)
+        self.status_ = str(result.status)
+        return self
+
+    def predict(self, X: Any) -> Any:
+        """The nearest centre of each row. Size limits hold for `labels_` only."""
+        return self._squared_distances(X).argmin(axis=1)
+
+    def score(self, X: Any, y: Any = None) -> float:
+        """Minus the sum of squared distances to the nearest centres, as for KMeans."""
+        return -float(self._squared_distances(X).min(axis=1).sum())
+
+    def _squared_distances(self, X: Any) -> Any:
+        check_is_fitted(self)
+        points = validate_data(self, X, dtype=np.float64, reset=False)
+        middle = self.cluster_centers_.mean(axis=0)  # distances lose digits far from the origin
+        return euclidean_distances(points - middle, self.cluster_centers_ - middle, squared=True)

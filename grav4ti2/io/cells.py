@@ -1,0 +1,119 @@
+"""A CSV or Excel file as rows of text, whatever its encoding and separator."""
+
+import csv
+import io
+import re
+import warnings
+import zipfile
+from collections import Counter
+from dataclasses import dataclass
+from itertools import islice
+
+from grav4ti2.core import clock, extras, limits
+from grav4ti2.core.errors import InputError
+from grav4ti2.core.files import LEGACY_ENCODING, decode, detect_encoding
+
+_SEPARATORS = "\t;|,"  # in order of preference, since a comma may be a decimal mark
+_SAMPLED_ROWS = 200
+_SPACES = " "
+
+
+@dataclass(frozen=True)
+class Row:
+    number: int  # as an editor or a spreadsheet shows it
+    cells: list[str]
+
+
+def read_rows(data: bytes, name: str, encoding: str | None) -> tuple[list[Row], str | None]:
+    """The rows that are not empty, with trimmed cells, and the separator if the file is text."""
+    if data.startswith(b"PK\x03\x04"):
+        return _workbook_rows(data, name), None
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError(f"{name} is an old Excel file; save it as .xlsx or .csv")
+    text = decode(data, name, encoding)
+    if not encoding and detect_encoding(data) == LEGACY_ENCODING:
+        clock.warn(f"{name} is not Unicode and is read as Windows-1252; --encoding names another")
+    if declared := re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE):
+        separator, text = declared[1], text[declared.end() - 1 :]
+    else:
+        separator = _separator(text)
+    return _text_rows(text, separator, name), separator
+
+
+def _records(text: str, separator: str, *, strict: bool) -> "csv._reader":
+    if separator == _SPACES:
+        text = re.sub(r"(?m)^ +| +$", "", text)
+    return csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True, strict=strict)
+
+
+def _separator(text: str) -> str:
+    """The one that splits the most rows into the same number of cells."""
+    sample = text[:200_000]
+    scores = {}
+    for separator in (*_SEPARATORS, _SPACES):
+        try:
+            rows = (row for row in _records(sample, separator, strict=False) if any(row))
+            widths = Counter(map(len, islice(rows, _SAMPLED_ROWS)))
+        except csv.Error:
+            continue
+        split = [count for width, count in widths.items() if width > 1]
+        if 2 * sum(split) >= widths.total() and split:
+            scores[separator] = max(split) / widths.total()
+    marked = [separator for separator in scores if separator != _SPACES]
+    return max(marked or scores, key=scores.__getitem__, default=",")
+
+
+def _text_rows(text: str, separator: str, name: str) -> list[Row]:
+    reader = _records(text, separator, strict=False)
+    rows, first = [], 1
+    try:
+        for record in reader:
+            cells = [cell.strip() for cell in record]
+            if any(cells):
+                rows.append(Row(first, cells))
+            _require_few(len(rows), len(cells), name)
+            first = reader.line_num + 1
+    except csv.Error as error:
+        raise InputError(f"{name}, row {first}: {error}") from None
+    # An open quote swallows the rest of the file into one cell.
+    if rows and text.count('"') % 2 and "\n" in rows[-1].cells[-1]:
+        raise InputError(f"{name}, row {rows[-1].number}: a quote is never closed")
+    return rows
+
+
+def _workbook_rows(data: bytes, name: str) -> list[Row]:
+    """The first sheet that has any cells."""
+    openpyxl = extras.require("openpyxl", "xlsx")
+    try:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            unpacked = sum(member.file_size for member in archive.infolist())
+        if unpacked > limits.FILE_BYTES:
+            raise InputError(f"{name} unpacks past the limit of {limits.FILE_BYTES >> 20} MiB")
+        with warnings.catch_warnings(action="ignore"):
+            workbook = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+            for sheet in workbook.worksheets:
+                sheet.reset_dimensions()
+                rows = []
+                for number, values in enumerate(sheet.iter_rows(values_only=True), start=1):
+                    cells = ["" if value is None else str(value).strip() for value in values]
+                    _require_few(number, len(cells), name)
+                    if any(cells):
+                        rows.append(Row(number, cells))
+                if rows:
+                    if len(workbook.worksheets) > 1:
+                        clock.warn(f"{name} has several sheets; {sheet.title!r} is read")
+                    width = max(len(row.cells) for row in rows)
+                    return [Row(r.number, r.cells + [""] * (width - len(r.cells))) for r in rows]
+    except InputError:
+        raise
+    except Exception as error:  # openpyxl lets through whatever its zip and XML readers raise
+        raise InputError(f"{name} is not a readable .xlsx file ({error})") from None
+    return []
+
+
+def _require_few(rows: int, width: int, name: str) -> None:
+    if rows > limits.TABLE_ROWS or rows * width > limits.TABLE_CELLS:
+        raise InputError(
+            f"{name} is past the limit of {limits.TABLE_ROWS:,} rows or "
+            f"{limits.TABLE_CELLS:,} cells"
+        )

@@ -1,0 +1,195 @@
+"""A table of data in a file: finding its header, its columns and its numbers."""
+
+import csv
+import io
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+from grav4ti2.core.errors import InputError, excerpt
+from grav4ti2.core.files import PathLike, display_name, read_bytes, replacing
+from grav4ti2.core.integers import Rational
+from grav4ti2.core.numbers import number_text
+from grav4ti2.io.cells import Row, read_rows
+from grav4ti2.io.number_style import decimal_mark, is_number, read_number
+
+_ROW_NUMBER_NAME = re.compile(
+    r"|#|(row|case|obs|record)?(names?|id|index|idx|no|nr|num|number)?\.?|unnamed:\d+|.*[_.]id"
+)
+_COORDINATE_NAME = re.compile(r"[xyz]\d*")
+_TOTAL = re.compile(r"(grand)?totals?:?|sum:?")
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+@dataclass(frozen=True)
+class Dialect:
+    """What the user has said of a file. None leaves it to detection."""
+
+    encoding: str | None = None
+    decimal: str | None = None
+    header: bool | None = None
+
+
+def folded(name: str) -> str:
+    """A name without regard to letter case and spaces."""
+    return "".join(unicodedata.normalize("NFKC", name).casefold().split())
+
+
+class DataTable:
+    """`expected` holds column names that the user gave, which identify the header."""
+
+    def __init__(self, path: PathLike, dialect: Dialect, expected: Sequence[str] = ()) -> None:
+        self.source, self._decimal = display_name(path), dialect.decimal
+        rows, self._separator = read_rows(read_bytes(path), self.source, dialect.encoding)
+        header, self.rows = self._split(rows, dialect.header, {folded(name) for name in expected})
+        if not self.rows:
+            raise InputError(f"{self.source} has no rows of data")
+        self.has_header = header is not None
+        width = len(header) if header else len(self.rows[0].cells)
+        for row in self.rows:
+            if any(row.cells[width:]):
+                raise InputError(
+                    f"{self.source}, row {row.number}: {len(row.cells)} cells, expected {width}"
+                )
+            row.cells.extend([""] * (width - len(row.cells)))
+        self._given = header or [""] * width
+        self.names = [name or str(index + 1) for index, name in enumerate(self._given)]
+        self.columns = [i for i in range(width) if self._given[i] or any(self.cells(i))]
+
+    def _split(
+        self, rows: list[Row], has_header: bool | None, expected: set[str]
+    ) -> tuple[list[str] | None, list[Row]]:
+        """The header, if there is one, and the data. Titles above them are dropped."""
+        if not rows:
+            return None, []
+        filled = Counter(_extent(row.cells) for row in rows[-1000:]).most_common()
+        width = max(filled, key=lambda pair: (pair[1], pair[0]))[0]
+        start = 0
+        while start + 1 < len(rows) and _is_title(rows[start], rows[start + 1], width, expected):
+            start += 1
+        first, rest = rows[start], rows[start + 1 :]
+        if has_header is None:
+            has_header = self._is_header(first, rest, expected)
+        if not has_header:
+            if start and width == 2 and self._separator == "," and not self._decimal:
+                self._refuse_split_decimals(rows[start - 1], rows[start:])
+            return None, rows[start:]
+        names = first.cells[: max(width, _extent(first.cells))]
+        return ([""] if len(names) == width - 1 else []) + names, rest  # R leaves one name out
+
+    def _is_header(self, first: Row, rest: list[Row], expected: set[str]) -> bool:
+        cells = first.cells[: _extent(first.cells)]
+        words = {i: cell for i, cell in enumerate(cells) if cell and not is_number(cell)}
+        if not any(map(is_number, cells)) or expected & set(map(folded, words.values())):
+            return True
+        if cells == ["", *map(str, range(len(cells) - 1))]:  # as pandas writes unnamed columns
+            return True
+        if all(any(row.cells[i : i + 1] == [word] for row in rest) for i, word in words.items()):
+            return False
+        raise InputError(
+            f"{self.source}, row {first.number}: with both numbers and "
+            f"{excerpt(next(iter(words.values())))}, it may be a header or data; "
+            "say --header or --no-header"
+        )
+
+    def _refuse_split_decimals(self, title: Row, rows: list[Row]) -> None:
+        if all(row.cells[-1].isdecimal() and "." not in row.cells[0] for row in rows):
+            raise InputError(
+                f"{self.source}: {excerpt(title.cells[0])} may be a title above two columns, or "
+                "the name of one with decimal commas; add a header, or use decimal points"
+            )
+
+    def cells(self, column: int) -> list[str]:
+        return [row.cells[column] for row in self.rows]
+
+    def find(self, name: str) -> int:
+        """The column of this name, in any letter case and spacing."""
+        found = [i for i in self.columns if self.names[i] == name.strip()]
+        found = found or [i for i in self.columns if folded(self.names[i]) == folded(name)]
+        if len(found) != 1:
+            names = ", ".join(self.names[i] for i in self.columns[:20])
+            amount = "more than one" if found else "no"
+            raise InputError(f"{self.source} has {amount} column {excerpt(name)}; it has {names}")
+        return found[0]
+
+    def place(self, row: int, column: int) -> str:
+        return f"{self.source}, row {self.rows[row].number}, column {excerpt(self.names[column])}"
+
+    def numbers(self, columns: Sequence[int], *, counts: bool = False) -> list[list[Rational]]:
+        """The exact values of some columns. Counts may well be grouped, so less is assumed."""
+        usual = "," if self._separator == ";" else "."
+        texts = [self.cells(column) for column in columns]
+        try:
+            mark = self._decimal or decimal_mark(
+                (text for cells in texts for text in cells),
+                None if counts and self._separator not in (",", None) else usual,
+            )
+        except InputError as error:
+            raise InputError(f"{self.source}: {error}") from None
+        values: list[list[Rational]] = [[] for _ in columns]
+        for row in range(len(self.rows)):
+            for column, cells, found in zip(columns, texts, values, strict=True):
+                try:
+                    found.append(read_number(cells[row], mark))
+                except InputError as error:
+                    raise InputError(f"{self.place(row, column)}: {error}") from None
+        return values
+
+    def numbers_rows(self, column: int) -> bool:
+        """Whether a column looks like row numbers or identifiers."""
+        cells, name = self.cells(column), folded(self._given[column])
+        if not all(re.fullmatch(r"[0-9]{1,18}(?:[.,]0+)?", cell) for cell in cells):
+            return False
+        values = [int(re.split("[.,]", cell)[0]) for cell in cells]
+        if self.has_header and _ROW_NUMBER_NAME.fullmatch(name):
+            return len(set(values)) == len(values)
+        counts_up = values[0] <= 1 and values == list(range(values[0], values[0] + len(values)))
+        return counts_up and len(values) > 2
+
+    def is_named_like_a_coordinate(self, column: int) -> bool:
+        return bool(_COORDINATE_NAME.fullmatch(folded(self._given[column])))
+
+    def refuse_total_row(self) -> None:
+        last = self.rows[-1]
+        for column, cell in enumerate(last.cells[: len(self.names)]):
+            if _TOTAL.fullmatch(folded(cell)):
+                raise InputError(
+                    f"{self.place(-1, column)}: {excerpt(cell)} looks like a total rather than "
+                    "data; remove that row or rename it"
+                )
+
+
+def _extent(cells: list[str]) -> int:
+    """The number of cells up to the last that is not empty."""
+    return max((index + 1 for index, cell in enumerate(cells) if cell), default=0)
+
+
+def _is_title(row: Row, following: Row, width: int, expected: set[str]) -> bool:
+    is_numeric = [is_number(cell) for cell in row.cells if cell]
+    if is_numeric[0] or (expected and expected <= set(map(folded, row.cells))):
+        return False
+    if len(is_numeric) == 1 and width > 1 and (row.cells[0] or width > 2):
+        return True
+    if any(map(is_number, following.cells)):
+        return False
+    names_follow = bool(expected) and expected <= set(map(folded, following.cells))
+    return names_follow or following.number > row.number + 1 or _extent(row.cells) < width
+
+
+def write_csv(
+    path: PathLike, header: Sequence[str], rows: Iterable[Sequence[str | Rational]]
+) -> None:
+    """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+
+    def cell(value: str | Rational) -> str:
+        if not isinstance(value, str):
+            return number_text(value)
+        return "'" + value if value.startswith(_FORMULA_STARTS) else value
+
+    buffer = io.StringIO()
+    csv.writer(buffer).writerows(map(cell, row) for row in (header, *rows))
+    text = buffer.getvalue()
+    with replacing(path) as stream:
+        stream.write(text.encode("utf-8" if text.isascii() else "utf-8-sig"))  # as Excel needs
