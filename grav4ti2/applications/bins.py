@@ -56,8 +56,8 @@ def packing_problem(
     require_size((max(bins, types), types + 1), "the number of types times that of bins")
     spare = int(total(capacities, 0)) - dot(weights, counts)
     # Nothing else bounds the number of weightless items in a bin.
-    upper = np.where(np.append(weights, 1) == 0, np.append(counts, 0).astype(object), None)
-    box = Box.read(0, upper, types + 1)
+    upper = [None if weight else n for weight, n in zip(weights, counts.tolist(), strict=True)]
+    box = Box.read(0, [*upper, None], types + 1)
     model = NFoldModel(
         np.eye(types + 1, dtype=np.int64),
         int_array(np.append(weights, 1))[None],

@@ -68,7 +68,7 @@ def _ranges(
     greatest, box = least.copy(), model.tight_box
     wanted = variables[cells].tolist()
     for done, variable in enumerate(wanted):
-        clock.report(lambda done=done: f"cell {done + 1} of {len(wanted)}")  # type: ignore[misc]
+        clock.report(f"cell {done + 1} of {len(wanted)}")
         # Every table found widens all the ranges, and a range that meets its bound is done.
         for sign, seen, end in ((-1, least, box.lower), (1, greatest, box.upper)):
             if seen[variable] != end[variable]:

@@ -243,7 +243,11 @@ class _Search:
         )
         result = run.maximize(NegatedError(count, self._squares))
         labels = _without_empty(result.x.reshape(items, count).argmax(axis=1), count)
-        lower = None if result.status == Status.OPTIMAL else max(0, -Fraction(result.bound or 0))
+        lower = (
+            None
+            if result.status == Status.OPTIMAL
+            else -min(Fraction(result.bound or 0), Fraction())
+        )
         return self._report(labels, result.status, lower, result.stats, result.message)
 
     def _report(

@@ -23,8 +23,8 @@ def info(as_json: bool) -> int:
     program, folder = find_graver(), cache.folder()
     facts |= {
         "python": platform.python_version(),
-        "4ti2": program and str(program),
-        "4ti2 version": program and run.version(),
+        "4ti2": str(program) if program else None,
+        "4ti2 version": run.version() if program else None,
         "backend": "4ti2" if program else "python",
         "cache": str(folder) if folder else "off",
     }

@@ -37,7 +37,7 @@ def exact_array(value: object, name: str, shape: Shape) -> ExactArray:
     if array.dtype.kind in "iub":
         return int_array(array.copy())
     if array.dtype == float and (np.abs(array) < DOUBLE_BOUND).all() and not (array % 1).any():
-        return array.astype(np.int64)
+        return np.asarray(array, dtype=np.int64)
     if set(map(type, array.flat)) <= {int}:
         return int_array(array.astype(object))
     entries = []
@@ -90,9 +90,8 @@ def place(name: str, index: int, shape: Sequence[int]) -> str:
 def raw_array(value: object, name: str, shape: Shape) -> Any:
     """An array of the given shape whose entries are not yet checked."""
     value = _unwrapped(value, name)
-    if isinstance(value, np.ndarray) and value.ndim == len(shape):
-        if all(wanted in (None, length) for wanted, length in zip(shape, value.shape, strict=True)):
-            return value
+    if isinstance(value, np.ndarray) and _has_shape(value, shape):
+        return value
     level: list[Any] = [value]
     found: list[int] = []
     for wanted in shape:
@@ -108,6 +107,11 @@ def raw_array(value: object, name: str, shape: Shape) -> Any:
         require_size(found, name)
         level = list(chain.from_iterable(level))
     return np.fromiter(level, dtype=object, count=len(level)).reshape(found)
+
+
+def _has_shape(array: Any, shape: Shape) -> bool:
+    lengths = zip(shape, array.shape, strict=False)
+    return array.ndim == len(shape) and all(wanted in (None, found) for wanted, found in lengths)
 
 
 def _unwrapped(value: Any, name: str) -> Any:

@@ -65,10 +65,10 @@ def listening(listener: Listener | None) -> Iterator[None]:
         _listener.reset(token)
 
 
-def report(describe: Callable[[], str]) -> None:
-    """Offer a progress line, which is only composed when someone listens."""
+def report(line: str) -> None:
+    """Offer a progress line to whoever listens."""
     if listener := _listener.get():
-        listener(describe())
+        listener(line)
 
 
 def warn(message: str) -> None:

@@ -1,7 +1,9 @@
 """Integer linear algebra on FLINT: ranks, kernels and integer solutions."""
 
+from typing import cast
+
 import numpy as np
-from flint import fmpz_mat
+from flint import fmpq_mat, fmpz_mat
 
 from grav4ti2.core import clock
 from grav4ti2.core.integers import IntArray, add, int_array, matmul, multiply
@@ -14,6 +16,12 @@ def to_flint(matrix: IntArray) -> fmpz_mat:
 def from_flint(matrix: fmpz_mat) -> IntArray:
     entries = int_array([int(entry) for entry in matrix.entries()])
     return entries.reshape(matrix.nrows(), matrix.ncols())
+
+
+def solve_square(matrix: fmpz_mat, rhs: fmpz_mat) -> tuple[fmpz_mat, int]:
+    """The solution of a regular system, as numerators and their positive denominator."""
+    numerators, denominator = cast(fmpq_mat, matrix.solve(rhs)).numer_denom()
+    return numerators, int(denominator)
 
 
 def rank(matrix: IntArray) -> int:
@@ -77,9 +85,9 @@ def nearest_combination(basis: IntArray, targets: IntArray) -> IntArray:
     if not len(basis):
         return np.zeros(targets.shape, dtype=np.int64)
     rows = to_flint(basis)
-    numerators, denominator = (rows * rows.transpose()).solve(rows).numer_denom()
+    numerators, denominator = solve_square(rows * rows.transpose(), rows)
     scaled = multiply(matmul(targets, from_flint(numerators).T), 2)
-    half = int_array([int(denominator)])
+    half = int_array([denominator])
     return matmul(int_array(add(scaled, half) // multiply(half, 2)), basis)
 
 

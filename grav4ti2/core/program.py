@@ -43,7 +43,7 @@ class Program:
             b, relations = labels.align(b, [0], "b"), labels.align(relations, [0], "relations")
             lower, upper = labels.align(lower, [1], "lower"), labels.align(upper, [1], "upper")
         self._rows = _read_rows(A, b, relations)
-        self._bounds = (0 if lower is None else lower, upper)
+        self._bounds: tuple[Any, Any] = (0 if lower is None else lower, upper)
         sizes = [self._rows.matrix.shape[1], *(len(s) for s in self._bounds if is_sequence(s))]
         size = max(sizes) if not sizes[0] else sizes[0]
         if len(self._rows.rhs) and not sizes[0]:

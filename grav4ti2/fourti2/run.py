@@ -93,5 +93,5 @@ def _wait(process: subprocess.Popen[bytes]) -> None:
     start = time.monotonic()
     while waiter.is_alive():
         clock.check()
-        clock.report(lambda: f"4ti2 has run for {time.monotonic() - start:.0f} s")
+        clock.report(f"4ti2 has run for {time.monotonic() - start:.0f} s")
         waiter.join(_POLL_SECONDS)

@@ -16,6 +16,7 @@ from flint import fmpz_mat
 
 from grav4ti2.core import clock
 from grav4ti2.core.integers import FloatArray, IntArray, Rational, Vector, inner
+from grav4ti2.core.lattice import solve_square
 
 ERROR = 2.0**-27  # in each coordinate, where the starting box is [-1, 1]^d
 _EPSILON = 2.0**-52
@@ -87,8 +88,8 @@ class Polytope:
         if slot not in self._exact:
             rows = [self._rows[facet] for facet in self._facets[slot].tolist()]
             matrix, rhs = fmpz_mat([row[:-1] for row in rows]), fmpz_mat([row[-1:] for row in rows])
-            numerators, denominator = matrix.solve(rhs).numer_denom()
-            self._exact[slot] = tuple(map(int, numerators.entries())), int(denominator)
+            numerators, denominator = solve_square(matrix, rhs)
+            self._exact[slot] = tuple(map(int, numerators.entries())), denominator
         return self._exact[slot]
 
     def scaled(self, normal: Sequence[int], offset: int) -> list[float]:

@@ -90,7 +90,7 @@ def _spatial_cells(lines: IntArray) -> IntArray:
     found = []
     for index, normal in enumerate(lines):
         clock.check()
-        clock.report(lambda done=index: f"zonotope: direction {done + 1} of {len(lines)}")  # type: ignore[misc]
+        clock.report(f"zonotope: direction {index + 1} of {len(lines)}")
         pivot = int((normal != 0).argmax())
         plane = multiply(np.eye(size, dtype=np.int64), int(normal[pivot])).astype(lines.dtype)
         plane[:, pivot] = -normal

@@ -128,10 +128,8 @@ class _Lift:
 
     def _complete(self, norm: int) -> None:
         clock.report(
-            lambda: (
-                f"Graver basis: column {len(self._columns)} of {self._found[0].shape[1]}, "
-                f"norm {norm}, {self._count:,} vectors"
-            )
+            f"Graver basis: column {len(self._columns)} of {self._found[0].shape[1]}, "
+            f"norm {norm}, {self._count:,} vectors"
         )
         # A sum that splits conformally has a part of at most half its norm.
         for small in sorted(known for known in self._waiting if 2 * known <= norm):

@@ -63,7 +63,7 @@ def crosscheck(
             findings += _check_lifting(a1, a2, whole_number(n, "n", least=1))
         generator = Random(seed)
         for index in range(count):
-            clock.report(lambda done=index: f"random case {done + 1} of {count}")  # type: ignore[misc]
+            clock.report(f"random case {index + 1} of {count}")
             findings += _check_random(generator, is_nfold=index % _NFOLD_SHARE == _NFOLD_SHARE - 1)
     frame = pd.DataFrame(findings, columns=["case", "source", "finding", "vector"])
     frame.attrs["cases"] = len(cases) + len(blocks) + count

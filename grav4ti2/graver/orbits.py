@@ -55,7 +55,7 @@ class Orbits:
         return len(self._bricks) // 2
 
     def _register(self, brick: Vector, image: int) -> int:
-        """Number a brick and its negative. The one that starts positive gets the positive number."""
+        """Number a brick and its negative. The one that starts positive is numbered so."""
         if brick not in self._numbers:
             negated = tuple(-entry for entry in brick)
             number = (self.brick_pairs + 1) * (1 if brick > negated else -1)
@@ -70,7 +70,7 @@ class Orbits:
         for index, orbit in enumerate(sorted(candidates)):
             if not index % 64:
                 clock.check()
-                clock.report(lambda size=len(orbit): f"lifting: orbits of {size} bricks")  # type: ignore[misc]
+                clock.report(f"lifting: orbits of {len(orbit)} bricks")
             if not self._is_minimal(orbit):
                 continue
             kept.append(orbit)

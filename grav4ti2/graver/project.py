@@ -80,7 +80,7 @@ class Project:
         else:
             rows = (backend.of_lattice if self.is_lattice else backend.of_matrix)(self.rows)
         fits, fits_negated = self.box.admits(rows).all(axis=1), self.box.admits(-rows).all(axis=1)
-        return np.where(fits[:, None], rows, -rows)[fits | fits_negated]
+        return np.asarray(np.where(np.expand_dims(fits, 1), rows, -rows)[fits | fits_negated])
 
     def _with_free_columns(self, backend: Backend) -> IntArray:
         lattice = self.rows if self.is_lattice else kernel(self.rows)

@@ -8,6 +8,7 @@ import zipfile
 from collections import Counter
 from dataclasses import dataclass
 from itertools import islice
+from typing import Any
 
 from grav4ti2.core import clock, extras, limits
 from grav4ti2.core.errors import InputError
@@ -40,7 +41,7 @@ def read_rows(data: bytes, name: str, encoding: str | None) -> tuple[list[Row], 
     return _text_rows(text, separator, name), separator
 
 
-def _records(text: str, separator: str, *, strict: bool) -> "csv._reader":
+def _records(text: str, separator: str, *, strict: bool) -> Any:
     if separator == _SPACES:
         text = re.sub(r"(?m)^ +| +$", "", text)
     return csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True, strict=strict)

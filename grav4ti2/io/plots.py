@@ -104,7 +104,7 @@ def _draw_region(axes: Any, result: Result, trace: Trace) -> None:
     axes.plot(*best, "*", color=_RED, ms=17, label=name, zorder=5)
     axes.margins(0.15)
     if trace.objective and trace.objective.has_values:
-        grid = np.meshgrid(np.linspace(*axes.get_xlim(), 80), np.linspace(*axes.get_ylim(), 80))
+        grid = np.meshgrid(*(np.linspace(a, b, 80) for a, b in (axes.get_xlim(), axes.get_ylim())))
         values = _heights(trace.objective, np.array(grid).reshape(2, -1)).reshape(grid[0].shape)
         if values.count() and values.min() < values.max():
             axes.contour(

@@ -24,9 +24,9 @@ class OracleRecipe:
 
     model: Model
     forms: Forms
-    choice: str | LinearOracle = "auto"
-    backend: Backend = Backend("python")
-    exact: bool = False
+    choice: str | LinearOracle
+    backend: Backend
+    exact: bool
     sizes: tuple[list[int], list[int]] | None = None  # if the model is known to be an assignment
 
     def __post_init__(self) -> None:

@@ -198,4 +198,4 @@ class _Search:
 def _cheapest_of_equals(states: IntArray, radix: IntArray) -> IntArray:
     keys = states[:, :-1] @ radix
     order = np.lexsort((states[:, -1], keys))
-    return order[np.append(True, keys[order[1:]] != keys[order[:-1]])]
+    return np.compress(np.append(True, keys[order[1:]] != keys[order[:-1]]), order)

@@ -61,7 +61,7 @@ class _Region:
         return (self.dimension + 1) * math.prod(norms[-self.dimension - 1 :])
 
     def _limits(self) -> list[int]:
-        return [self.radius] * (2 * self.dimension) + self.bounds.tolist()
+        return [*[self.radius] * (2 * self.dimension), *self.bounds.tolist()]
 
     def relax(self, cost: Sequence[int]) -> Corner | None:
         return None if self.is_empty else self._lp.solve(cost, self._limits())

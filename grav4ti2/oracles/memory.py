@@ -32,4 +32,4 @@ class DirectionMemory(Generic[T]):
 def _unit(direction: Sequence[int]) -> FloatArray:
     largest = max(map(abs, direction)) or 1
     vector = np.array([entry / largest for entry in direction])
-    return vector / (float(np.sqrt(vector @ vector)) or 1.0)
+    return np.asarray(vector / (float(np.sqrt(vector @ vector)) or 1.0))

@@ -5,7 +5,6 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cmp_to_key
 
 import numpy as np
 
@@ -181,10 +180,9 @@ class Outer:
             clock.check()
             mark = float(marks[slot])
             if mark == math.inf:  # no float ranks these, so compare them
-                order = cmp_to_key(
-                    lambda a, b: -1 if self._objective.leq(self._values[a], self._values[b]) else 1
-                )
-                slot = max(np.flatnonzero(marks == np.inf).tolist(), key=order)
+                tied = np.flatnonzero(marks == np.inf).tolist()
+                greatest = self._objective.greatest(self._values[rival] for rival in tied)
+                slot = next(rival for rival in tied if self._values[rival] is greatest)
             if leader := self._contender(slot):
                 waiting = -self._parts[0][0] if self._parts else -math.inf
                 if math.isfinite(bound := max(min(mark, self._part_bound), waiting)):
@@ -202,7 +200,7 @@ class Outer:
         many = min(len(marks) - 1, 8 * count)
         slots = np.argpartition(-marks, many)[: many + 1]
         slots = slots[marks[slots] > self._floor()]
-        points, chosen = self._polytope.floats(slots), []
+        points, chosen = self._polytope.floats(slots), list[Contender]()
         distance = np.abs(points - leader.floats).sum(axis=1)
         while len(chosen) < count and distance.max() > 0:
             index = distance.argmax()

@@ -147,14 +147,8 @@ class Probe:
         self.history.append(self.progress())
         _, best, bound = self.history[-1]
         figures = (("best", best), ("bound", bound))
-        clock.report(
-            lambda: ", ".join(
-                [
-                    f"{self.calls:,} oracle calls, {len(self.points):,} points",
-                    *(f"{name} {value:.10g}" for name, value in figures if math.isfinite(value)),
-                ]
-            )
-        )
+        known = "".join(f", {name} {value:.10g}" for name, value in figures if math.isfinite(value))
+        clock.report(f"{self.calls:,} oracle calls, {len(self.points):,} points{known}")
 
 
 def both_ways(direction: Vector, *, survey: bool = False) -> list[Question]:

@@ -43,7 +43,7 @@ class Expression(Objective):
         if self._tree.atoms:
             return None
         with np.errstate(all="ignore"):
-            return 2 * self._tree.polynomial.matrix(len(z))[:-1] @ np.append(z, 1.0)
+            return np.asarray(2 * self._tree.polynomial.matrix(len(z))[:-1] @ np.append(z, 1.0))
 
     def grows_along(self, ray: Point) -> bool:
         rate = self._tree.growth(ray, self._sign)

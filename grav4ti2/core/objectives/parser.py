@@ -162,7 +162,7 @@ class _Parser:
     def _power(self, base: Sum, exponent: Rational | None, first: int) -> Sum:
         if exponent is None:
             self._refuse(first, "needs a number as its exponent; exp(...) takes a variable one")
-        if abs(exponent) > limits.EXPONENT or base.nested_exponent * exponent > limits.EXPONENT:
+        if not -limits.EXPONENT <= exponent * Fraction(base.nested_exponent) <= limits.EXPONENT:
             self._refuse(first, f"has an exponent past the limit of {limits.EXPONENT}")
         if base.constant is not None:
             return self._constant_power(base.constant, exponent, first)
@@ -178,7 +178,10 @@ class _Parser:
         return _atom("power", [base], exponent)
 
     def _constant_power(self, base: Rational, exponent: Rational, first: int) -> Sum:
-        if max(abs(base.numerator), base.denominator).bit_length() * abs(exponent) > _NUMBER_BITS:
+        if (
+            max(abs(base.numerator), base.denominator).bit_length() * abs(float(exponent))
+            > _NUMBER_BITS
+        ):
             self._refuse(first, f"is past the limit of {limits.DIGITS} digits")
         if (base == 0 and exponent < 0) or (base < 0 and exponent.denominator > 1):
             self._refuse(first, "is not defined")
@@ -206,10 +209,12 @@ class _Parser:
         if token.text == "sqnorm":
             return Sum(Quadratic({(i, i): 1 for i in range(self._dimension)}))
         variable = re.fullmatch(r"z([0-9]{1,9})", token.text)
-        if variable and 1 <= int(variable[1]) <= self._dimension:
-            return Sum(Quadratic({(ONE, int(variable[1]) - 1): 1}))
-        functions = "" if variable else f"; the functions are {', '.join(_FUNCTIONS)}"
-        self._refuse(first, f"is unknown: the variables are z1 to z{self._dimension}{functions}")
+        if not variable or not 1 <= int(variable[1]) <= self._dimension:
+            functions = "" if variable else f"; the functions are {', '.join(_FUNCTIONS)}"
+            self._refuse(
+                first, f"is unknown: the variables are z1 to z{self._dimension}{functions}"
+            )
+        return Sum(Quadratic({(ONE, int(variable[1]) - 1): 1}))
 
     def _close(self) -> None:
         if not self._take(")"):
@@ -219,7 +224,7 @@ class _Parser:
         if not self._take("("):
             self._unexpected("'('")
         flip = -1 if name == "min" else 1
-        arguments = []
+        arguments: list[Sum] = []
         while not arguments or self._take(","):
             start = self._at
             arguments.append(self._sum())

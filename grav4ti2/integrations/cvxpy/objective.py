@@ -9,8 +9,8 @@ from cvxpy.atoms.affine.affine_atom import AffAtom
 
 from grav4ti2.core.arrays import exact_array, integer_rows
 from grav4ti2.core.errors import InputError
-from grav4ti2.core.integers import int_array
-from grav4ti2.core.lattice import echelon, from_flint, independent_rows, to_flint
+from grav4ti2.core.integers import int_array, multiply
+from grav4ti2.core.lattice import echelon, from_flint, independent_rows, solve_square, to_flint
 from grav4ti2.core.numbers import exact_number
 from grav4ti2.core.objectives.parser import parse
 from grav4ti2.integrations.cvxpy.affine import Space, dense
@@ -78,10 +78,9 @@ class Reduction:
         whole = flat.reshape(exact.shape)
         rows = independent_rows(whole) if (whole == whole.T).all() else None
         if rows and len(rows) == large.sum():
-            numerators, denominator = to_flint(whole[np.ix_(rows, rows)]).inv().numer_denom()
-            return exact[rows], from_flint(numerators).astype(object) * Fraction(
-                scale, int(denominator)
-            )
+            scaled = to_flint(multiply(np.eye(len(rows), dtype=np.int64), scale))
+            inverse, denominator = solve_square(to_flint(whole[np.ix_(rows, rows)]), scaled)
+            return exact[rows], from_flint(inverse).astype(object) * Fraction(1, denominator)
         # The matrix has low rank only up to rounding, as F @ F.T does in floats.
         self.is_rounded = bool(large.any())
         large[np.abs(values).argmax()] = True

@@ -139,7 +139,7 @@ class _Climb:
     def _improve(self) -> bool:
         clock.check()
         promising = self._promising()
-        if any([self._apply_in_bulk(self._counts[t]) for t in promising[:_BULK_TEMPLATES]]):
+        if sum(self._apply_in_bulk(self._counts[t]) for t in promising[:_BULK_TEMPLATES]):
             return True
         placement = self._search(promising)
         if placement:

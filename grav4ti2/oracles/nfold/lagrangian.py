@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -88,7 +89,8 @@ class PatternSearch:
         remembered = self._memory.nearest(direction)
         multipliers = np.zeros(len(self._rhs)) if remembered is None else remembered
         prices = self._price(direction, multipliers, unit)
-        keys, mixture, wanted = None, [], 0
+        keys, wanted = None, 0
+        mixture: list[tuple[int, float]] | None = None
         for _ in range(_ROUNDS):
             if not question.survey and question.accepts(prices.ceiling // prices.scale):
                 return Answer(prices.ceiling // prices.scale), True
@@ -138,7 +140,7 @@ class PatternSearch:
     def _preferred(self, loss: IntArray) -> IntArray:
         """A pattern without loss for each brick."""
         ties = np.flatnonzero(loss == 0)
-        return ties[np.searchsorted(ties, self._starts)]
+        return ties.take(np.searchsorted(ties, self._starts))
 
     def _owner(self, patterns: IntArray) -> IntArray:
         return np.searchsorted(self._starts, patterns, side="right") - 1
@@ -147,13 +149,13 @@ class PatternSearch:
         sums = self._table[self._dimension :, keys].sum(axis=1).tolist()
         return [rhs - int(used) for rhs, used in zip(self._rhs, sums, strict=True)]
 
-    def _threshold(self, loss: IntArray, wanted: int) -> IntArray:
+    def _threshold(self, loss: IntArray, wanted: int) -> Any:
         """A loss that about `wanted` patterns besides the keys stay within."""
         stride = max(1, min(len(loss) // _SAMPLE, wanted // 16))
         sample = loss[::stride]
         free = int(np.count_nonzero(sample == 0))
         rank = free + wanted // stride
-        return loss.max() if rank >= len(sample) else np.partition(sample, rank)[rank]  # type: ignore[no-any-return]
+        return loss.max() if rank >= len(sample) else np.partition(sample, rank)[rank]
 
     def _descend(
         self, loss: IntArray, unit: int, keys: IntArray, residual: FloatArray, wanted: int

@@ -60,7 +60,8 @@ class NFoldOracle(Oracle):
         return self._search_over(self.forms)
 
     def _search_over(self, forms: Forms) -> PatternSearch | None:
-        return self._patterns and PatternSearch(self._nfold, forms, self._patterns, self._rows)
+        patterns = self._patterns
+        return PatternSearch(self._nfold, forms, patterns, self._rows) if patterns else None
 
     @cached_property
     def _fallback(self) -> Oracle:
