@@ -162,7 +162,8 @@ def _by_patterns(
     )
     if (listed := list_patterns(one_roll, _MOST_PATTERNS, _MOST_PATTERNS)) is None:
         return None
-    pieces, waste = listed.values[:, :-1].astype(np.int64), listed.values[:, -1:]
+    values = listed.every.values.T.astype(np.int64)
+    pieces, waste = values[:, :-1], values[:, -1:]
     patterns = pieces[((waste < order.widths) | (pieces == order.demands)).all(axis=1)]
     matrix = SparseMatrix.from_dense(
         np.vstack([patterns.T, np.ones((1, len(patterns)), dtype=np.int64)])

@@ -21,7 +21,7 @@ def lloyd(points: FloatArray, least: list[int], most: list[int]) -> IntArray:
         centres, labels = _seeds(points, len(least), random), np.zeros(0, dtype=np.intp)
         for _ in range(_ROUNDS):
             gains = 2 * points @ centres.T - (centres**2).sum(axis=1)
-            whole = np.rint(gains * (2**40 / max(np.abs(gains).max(), 1e-300))).astype(np.int64)
+            whole = np.rint(gains / (np.abs(gains).max() or 1.0) * 2**40).astype(np.int64)
             previous, labels = labels, best_assignment(whole, least, most)
             members = labels == clusters
             centres = members @ points / members.sum(axis=1)[:, None]

@@ -124,7 +124,7 @@ def _unwrapped(value: Any, name: str) -> Any:
         # Mixed columns go through objects, which keeps large integers out of floats.
         mixed = value.ndim == 2 and len(set(value.dtypes)) > 1
         return value.to_numpy(dtype=object if mixed else None)
-    if isinstance(value, np.ma.MaskedArray) and np.ma.is_masked(value):
+    if hasattr(value, "mask") and np.any(value.mask):  # masked entries become None
         return value.tolist()
     return np.asarray(value) if isinstance(value, np.ndarray) else value
 

@@ -2,7 +2,6 @@
 
 import codecs
 import os
-import secrets
 import shutil
 import sys
 from collections.abc import Iterator
@@ -87,7 +86,7 @@ def replacing(path: PathLike) -> Iterator[BinaryIO]:
                 yield stream
             return
         target = Path(path).resolve()
-        draft = target.with_name(f".grav4ti2-{secrets.token_hex(8)}.tmp")
+        draft = target.with_name(f".grav4ti2-{os.urandom(8).hex()}.tmp")
         try:
             with draft.open("xb") as stream:
                 yield stream

@@ -18,6 +18,7 @@ Rational = int | Fraction
 # One spare bit, so that the sum or difference of two int64 arrays of ours is always exact.
 INT64_BOUND = 2**62
 DOUBLE_BOUND = 2**53
+_FEW_ENTRIES = 48
 
 
 def dtype_for(bound: int) -> type:
@@ -27,7 +28,9 @@ def dtype_for(bound: int) -> type:
 
 def magnitude(array: IntArray) -> int:
     """The largest absolute value."""
-    return max(int(array.max()), -int(array.min())) if array.size else 0
+    if array.size <= _FEW_ENTRIES:  # quicker than two calls of NumPy
+        return int(max(map(abs, array.ravel().tolist()), default=0))
+    return max(int(array.max()), -int(array.min()))
 
 
 def widen(array: IntArray, bound: int) -> IntArray:
@@ -43,6 +46,15 @@ def int_array(values: Any) -> IntArray:
     return array.astype(dtype_for(magnitude(array)), copy=False)
 
 
+def narrow(array: IntArray) -> IntArray:
+    """The smallest type that holds the difference of two such arrays. Only for hot loops."""
+    reach = 2 * magnitude(array)
+    for dtype in (np.int8, np.int16, np.int32):
+        if reach <= np.iinfo(dtype).max:
+            return array.astype(dtype)
+    return int_array(array)
+
+
 def add(left: IntArray, right: IntArray) -> IntArray:
     """The exact sum."""
     return int_array(left + right)
@@ -50,25 +62,33 @@ def add(left: IntArray, right: IntArray) -> IntArray:
 
 def multiply(left: IntArray, right: IntArray | int) -> IntArray:
     """The exact entrywise product."""
-    factor = int_array(right)
-    bound = max(1, magnitude(left)) * max(1, magnitude(factor))
-    return int_array(np.asarray(widen(left, bound) * widen(factor, bound)))
+    factor = right if isinstance(right, np.ndarray) else int_array(right)
+    dtype = dtype_for(max(1, magnitude(left)) * max(1, magnitude(factor)))
+    return _narrowed(left.astype(dtype, copy=False) * factor.astype(dtype, copy=False), dtype)
 
 
 def matmul(left: IntArray, right: IntArray) -> IntArray:
     """The exact matrix product."""
-    bound = max(1, magnitude(left)) * max(1, magnitude(right)) * max(1, left.shape[-1])
-    return int_array(np.asarray(widen(left, bound) @ widen(right, bound), dtype=dtype_for(bound)))
+    dtype = dtype_for(max(1, magnitude(left)) * max(1, magnitude(right)) * max(1, left.shape[-1]))
+    return _narrowed(left.astype(dtype, copy=False) @ right.astype(dtype, copy=False), dtype)
+
+
+def _narrowed(result: Any, dtype: type) -> IntArray:
+    array: IntArray = np.asarray(result, dtype=dtype)
+    return int_array(array) if dtype is object else array
 
 
 def dot(left: IntArray, right: IntArray) -> int:
     """The exact inner product of two vectors."""
-    return int(matmul(left[None, :], right)[0])
+    return int(matmul(left, right))
 
 
 def total(array: IntArray, axis: int) -> IntArray:
     """The exact sums along an axis."""
-    return np.asarray(widen(array, magnitude(array) * array.shape[axis]).sum(axis=axis))
+    if array.dtype == object or magnitude(array) * array.shape[axis] < INT64_BOUND:
+        return np.asarray(array.sum(axis=axis))
+    halves = (np.asarray(half.sum(axis=axis)).astype(object) for half in np.divmod(array, 2**32))
+    return np.asarray(next(halves) * 2**32 + next(halves), dtype=object)
 
 
 def inner(left: Iterable[Any], right: Iterable[Any]) -> Any:

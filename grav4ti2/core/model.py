@@ -77,7 +77,12 @@ class Model:
     @property
     def magnitude(self) -> int:
         """The largest number in the data."""
-        return max(magnitude(self.rows.matrix.value), magnitude(self.rows.rhs), self.box.magnitude)
+        return max(self.rows.matrix.magnitude, magnitude(self.rows.rhs), self.box.magnitude)
+
+    @property
+    def freedom(self) -> int:
+        """Variables minus equations, a cheap guess at the dimension."""
+        return self.size - int((self.rows.sense == EQUAL).sum())
 
     @cached_property
     def tight_box(self) -> Box:

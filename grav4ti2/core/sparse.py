@@ -34,6 +34,10 @@ class SparseMatrix:
     def row_starts(self) -> IntArray:
         return np.searchsorted(self.row, np.arange(self.shape[0] + 1))
 
+    @cached_property
+    def magnitude(self) -> int:
+        return magnitude(self.value)
+
     def times(self, x: IntArray) -> IntArray:
         """A x."""
         return sum_by(self.row, multiply(self.value, x[self.column]), self.shape[0])

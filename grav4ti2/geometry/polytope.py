@@ -8,6 +8,7 @@ settled in integers.
 """
 
 import math
+import random
 from collections.abc import Sequence
 from fractions import Fraction
 
@@ -44,7 +45,7 @@ class Polytope:
         self._radius = [int(entry * self._scale) for entry in self.radius]
         self._rows: list[Vector] = []
         self._float_rows = np.zeros((4 * size, size + 1))
-        self._random = np.random.default_rng(0)
+        self._random = random.Random(0)
         self._tags = self._new_tags()
         for axis in range(size):
             for sign, end in ((-1, lower[axis]), (1, upper[axis])):
@@ -124,7 +125,9 @@ class Polytope:
         self._links[new] = self._links_within(new, facets, position)
         self._links[new, position] = kept_end
         self._marks[new] = np.inf
-        coincide = np.isin(kept_end, touching) if touching else np.zeros(len(new), dtype=bool)
+        self._flags[touching] = True
+        coincide = self._flags[kept_end]
+        self._flags[touching] = False
         for slot, twin in zip(new[coincide].tolist(), kept_end[coincide].tolist(), strict=True):
             self._exact[slot], self._floats[slot] = self._exact[twin], self._floats[twin]
         distinct = new[~coincide]
@@ -134,7 +137,7 @@ class Polytope:
         return new, inherited
 
     def _new_tags(self) -> IntArray:
-        return self._random.integers(2**63, size=len(self._float_rows), dtype=np.uint64)
+        return np.frombuffer(self._random.randbytes(8 * len(self._float_rows)), dtype=np.uint64)
 
     def _add_row(self, normal: Sequence[int], offset: int) -> int:
         row = len(self._rows)

@@ -1,6 +1,5 @@
 """Computing a Graver basis on the back end that was asked for."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,9 +9,7 @@ from grav4ti2.core.errors import InputError, excerpt
 from grav4ti2.core.integers import IntArray, canonical_rows
 from grav4ti2.core.lattice import kernel, reduced
 from grav4ti2.fourti2.locate import find_graver, require_graver
-from grav4ti2.graver import adapter, cache
 from grav4ti2.graver.basis import GraverBasis, ListedBasis
-from grav4ti2.graver.completion import complete
 
 BACKENDS = ("auto", "4ti2", "python")
 
@@ -35,21 +32,27 @@ class Backend:
         return cls(name, use_cache)
 
     def of_matrix(self, matrix: IntArray) -> IntArray:
-        if self.name == "4ti2":
-            return self._run("matrix", matrix, lambda: adapter.kernel_graver(matrix))
-        return self._run("matrix", matrix, lambda: complete(kernel(matrix)))
+        return self._run("matrix", matrix)
 
     def of_lattice(self, generators: IntArray) -> IntArray:
-        compute = adapter.lattice_graver if self.name == "4ti2" else complete
-        return self._run("lattice", generators, lambda: compute(reduced(generators)))
+        return self._run("lattice", generators)
 
-    def _run(self, kind: str, given: IntArray, compute: Callable[[], IntArray]) -> IntArray:
+    def _run(self, kind: str, given: IntArray) -> IntArray:
+        from grav4ti2.graver import adapter, cache, completion  # most solves need no basis
+
+        def compute() -> IntArray:
+            if self.name == "4ti2" and kind == "matrix":
+                return canonical_rows(adapter.kernel_graver(given))
+            lattice = kernel(given) if kind == "matrix" else reduced(given)
+            run = adapter.lattice_graver if self.name == "4ti2" else completion.complete
+            return canonical_rows(run(lattice))
+
         require_width(given)
         if not given.shape[1]:
             return given[:0]
         if not self.use_cache:
-            return canonical_rows(compute())
-        return cache.remembered(f"{self.name} {kind}", given, lambda: canonical_rows(compute()))
+            return compute()
+        return cache.remembered(f"{self.name} {kind}", given, compute)
 
 
 def require_width(matrix: IntArray) -> None:

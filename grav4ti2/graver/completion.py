@@ -19,6 +19,7 @@ from grav4ti2.core.integers import (
     int_array,
     magnitude,
     multiply,
+    narrow,
     total,
 )
 from grav4ti2.core.lattice import isolate_gcd, reduced
@@ -59,20 +60,11 @@ def _triangular(basis: IntArray) -> Iterator[tuple[int, IntArray]]:
         basis = reduced(basis[1:]) if magnitude(basis) > 2**16 else basis[1:]
 
 
-def _narrow(vectors: IntArray) -> IntArray:
-    """The smallest type that holds the difference of two such vectors, for speed."""
-    reach = 2 * magnitude(vectors)
-    for dtype in (np.int8, np.int16, np.int32):
-        if reach <= np.iinfo(dtype).max:
-            return vectors.astype(dtype)
-    return int_array(vectors)
-
-
 class _Level:
     """The vectors of one norm that are positive in the new column, with their sign patterns."""
 
     def __init__(self, vectors: IntArray, lifted: list[int]) -> None:
-        self.vectors = _narrow(vectors)
+        self.vectors = narrow(vectors)
         positive, negative = self.vectors[:, lifted] > 0, self.vectors[:, lifted] < 0
         self.signs = pack(np.hstack([positive, negative])).T.copy()
 
@@ -143,7 +135,7 @@ class _Lift:
         visible = vectors[:, self._columns]
         leading = visible[np.arange(len(visible)), (visible != 0).argmax(axis=1)]
         signs = np.sign(leading)[:, None]
-        vectors = (vectors * signs)[group_rows(_narrow(visible * signs))[0]]
+        vectors = (vectors * signs)[group_rows(narrow(visible * signs))[0]]
         self._count += len(vectors)
         if self._count * vectors.shape[1] > limits.BASIS_ENTRIES:
             raise LimitError(f"the basis is past the limit of {limits.BASIS_ENTRIES:,} entries")

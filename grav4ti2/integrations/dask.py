@@ -5,7 +5,7 @@ from contextlib import suppress
 from typing import Any
 
 from grav4ti2.core import extras
-from grav4ti2.search import dispatch
+from grav4ti2.search import parallel
 
 extras.require("distributed", "dask")
 
@@ -22,10 +22,10 @@ class _Delivery(WorkerPlugin):  # type: ignore[misc]
         self._token, self._payload = token, payload
 
     def setup(self, worker: Any) -> None:
-        dispatch.delivered[self._token] = self._payload
+        parallel.delivered[self._token] = self._payload
 
     def teardown(self, worker: Any) -> None:
-        dispatch.delivered.pop(self._token, None)
+        parallel.delivered.pop(self._token, None)
 
 
 class DaskExecutor(ClientExecutor):  # type: ignore[misc]

@@ -150,7 +150,7 @@ def _draw_progress(axes: Any, result: Result, trace: Trace) -> None:
 
 
 def _draw_clusters(axes: Any, result: Clustering) -> None:
-    points, centres = result._points, np.asarray(result.centres)
+    points, centres = _floats(result._points), np.asarray(result.centres)
     labels = np.asarray(result.labels)
     names = list(result.columns or (f"column {i + 1}" for i in range(points.shape[1])))
     if points.shape[1] > 2:

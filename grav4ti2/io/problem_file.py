@@ -4,14 +4,11 @@ import difflib
 import json
 from collections.abc import Callable
 from dataclasses import dataclass
+from importlib import import_module
 from typing import Any
 
 import numpy as np
 
-from grav4ti2.applications.bins import packing
-from grav4ti2.applications.cutting import cutting_stock
-from grav4ti2.applications.partitions import partition
-from grav4ti2.applications.tables import table
 from grav4ti2.core import limits
 from grav4ti2.core.display import to_json
 from grav4ti2.core.errors import InputError, excerpt
@@ -42,15 +39,28 @@ def _nfold(W: Any, objective: str, **program: Any) -> Problem:
     return plain_problem(NFoldProgram(**program), W, objective)
 
 
+def _application(module: str, name: str) -> Callable[..., Problem]:
+    """Imported on use, which keeps start-up short."""
+    return lambda **keys: getattr(import_module(f"grav4ti2.applications.{module}"), name)(**keys)
+
+
 _KINDS = {
     "general": _Kind(_general, ("A", "b", "W", "objective"), ("relations", "lower", "upper")),
     "nfold": _Kind(_nfold, ("A1", "A2", "n", "b", "W", "objective"), ("lower", "upper")),
-    "table": _Kind(table, ("shape", "margins", "W", "objective"), ("upper",)),
-    "packing": _Kind(packing, ("weights", "counts", "capacities", "W", "objective")),
-    "cutting_stock": _Kind(
-        cutting_stock, ("widths", "demands", "roll"), ("rolls", "W", "objective")
+    "table": _Kind(
+        _application("tables", "table"), ("shape", "margins", "W", "objective"), ("upper",)
     ),
-    "partition": _Kind(partition, ("items", "players", "objective"), ("sizes",)),
+    "packing": _Kind(
+        _application("bins", "packing"), ("weights", "counts", "capacities", "W", "objective")
+    ),
+    "cutting_stock": _Kind(
+        _application("cutting", "cutting_stock"),
+        ("widths", "demands", "roll"),
+        ("rolls", "W", "objective"),
+    ),
+    "partition": _Kind(
+        _application("partitions", "partition"), ("items", "players", "objective"), ("sizes",)
+    ),
 }
 _SPELLINGS = {
     key.lower(): key for kind in _KINDS.values() for key in (*kind.required, *kind.optional)

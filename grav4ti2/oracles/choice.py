@@ -1,7 +1,8 @@
-"""The `oracle` option."""
+"""The `oracle` option. Each oracle is imported when it is built, which keeps start-up short."""
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import cast
 
 from grav4ti2.core.errors import InputError, excerpt
 from grav4ti2.core.forms import Forms
@@ -9,10 +10,7 @@ from grav4ti2.core.integers import IntArray
 from grav4ti2.core.model import Model, NFoldModel
 from grav4ti2.graver.backends import Backend
 from grav4ti2.oracles.general import general_oracle, highs_oracle
-from grav4ti2.oracles.graver import GraverOracle, model_basis
 from grav4ti2.oracles.lattice import LatticeOracle
-from grav4ti2.oracles.nfold.assignment import AssignmentOracle, player_sizes
-from grav4ti2.oracles.nfold.oracle import NFoldOracle
 from grav4ti2.oracles.protocol import LinearOracle, Oracle, UserOracle
 
 ORACLES = ("auto", "graver", "nfold", "highs", "lattice")
@@ -41,6 +39,8 @@ class OracleRecipe:
 
     @cached_property
     def basis(self) -> IntArray:
+        from grav4ti2.oracles.graver import model_basis
+
         return model_basis(self.model, self.backend)
 
     def build(self) -> Oracle:
@@ -48,14 +48,19 @@ class OracleRecipe:
         if not isinstance(choice, str):
             return UserOracle(model, forms, choice, exact=self.exact)
         if choice == "graver":
+            from grav4ti2.oracles.graver import GraverOracle
+
             return GraverOracle(model, forms, self.basis, self.backend.name)
         if choice == "highs":
             return highs_oracle(model, forms, exact=self.exact)
         if choice == "lattice":
             return LatticeOracle(model, forms)
-        if sizes := self.sizes or (isinstance(model, NFoldModel) and player_sizes(model)):
+        if not (self.sizes or isinstance(model, NFoldModel)):
+            return general_oracle(model, forms, exact=self.exact)
+        from grav4ti2.oracles.nfold.assignment import AssignmentOracle, player_sizes
+        from grav4ti2.oracles.nfold.oracle import NFoldOracle
+
+        blocks = cast(NFoldModel, model)
+        if sizes := self.sizes or player_sizes(blocks):
             return AssignmentOracle(model, forms, *sizes)
-        if isinstance(model, NFoldModel):
-            insist = choice == "nfold"
-            return NFoldOracle(model, forms, self.backend, insist=insist, exact=self.exact)
-        return general_oracle(model, forms, exact=self.exact)
+        return NFoldOracle(blocks, forms, self.backend, insist=choice == "nfold", exact=self.exact)

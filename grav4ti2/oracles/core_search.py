@@ -12,10 +12,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from grav4ti2.core import clock
-from grav4ti2.core.integers import INT64_BOUND, IntArray, group_rows, int_array, magnitude, widen
+from grav4ti2.core.integers import IntArray, group_rows, int_array, magnitude, matmul, widen
 
 MOST_ROWS = 12
-_MOST_STATES = 4_000_000
+_MOST_STATES = 2_000_000
 _CROWDED = 300  # options; past this a heuristic pass goes first
 _BEAM = 2000
 _COPIES = 4
@@ -57,7 +57,7 @@ class Core:
 class Closing:
     """The best options found, if any, and a bound on the cost. No bound means infeasible."""
 
-    chosen: IntArray | None
+    chosen: Options | None
     bound: int | None
     is_settled: bool
 
@@ -71,7 +71,7 @@ def close_gap(core: Core, settle: int | None, work: int) -> Closing:
     enough = core.widest_gap
     if settle is not None:
         enough = min(enough, max(0, core.ceiling - (settle + 1) * core.scale))
-    best: tuple[int, IntArray] | None = None
+    best: tuple[int, Options] | None = None
     gap, cleared = min(core.first_gap, enough), -1  # nothing better than `best` loses <= cleared
     search = _Search(core, work)
     try:
@@ -100,7 +100,7 @@ def close_gap(core: Core, settle: int | None, work: int) -> Closing:
     return Closing(best[1] if best else None, bound, settle is not None and bound <= settle)
 
 
-def _better(*found: tuple[int, IntArray] | None) -> tuple[int, IntArray] | None:
+def _better(*found: tuple[int, Options] | None) -> tuple[int, Options] | None:
     return min(filter(None, found), key=lambda solution: solution[0], default=None)
 
 
@@ -119,61 +119,62 @@ class _Search:
     def __init__(self, core: Core, work: int) -> None:
         self._core, self._work = core, work
 
-    def run(self, options: Options, gap: int, beam: int | None) -> tuple[int, IntArray] | None:
+    def run(self, options: Options, gap: int, beam: int | None) -> tuple[int, Options] | None:
         """A solution no worse than any of loss <= gap, with its loss. A beam makes it heuristic."""
         core = self._core
         starts = np.flatnonzero(np.diff(options.group, prepend=-1))
         ends = np.append(starts[1:], len(options.ids))
+        reach = magnitude(options.shift) * len(starts) + magnitude(core.residual)
+        reach = 4 * max(reach, gap + core.base_loss + magnitude(options.loss))
+        # A state is a column: the shifts so far, then their loss.
+        table = widen(np.vstack([options.shift.T, options.loss]), reach)
         # Costly groups go first: few of them fit in one gap, so the states stay few.
         order = np.argsort(-np.minimum.reduceat(options.loss, starts), kind="stable")
-        rise = np.maximum(np.maximum.reduceat(options.shift, starts), 0)[order]
-        fall = np.minimum(np.minimum.reduceat(options.shift, starts), 0)[order]
+        rise = np.maximum(np.maximum.reduceat(table[:-1].T, starts), 0)[order]
+        fall = np.minimum(np.minimum.reduceat(table[:-1].T, starts), 0)[order]
         spans = (rise - fall).sum(axis=0).tolist()
-        if magnitude(options.shift) * len(starts) + magnitude(core.residual) >= INT64_BOUND // 4:
-            raise _TooWideError
-        low, high = self._targets(gap, spans)
-        lowest = low - (rise.sum(axis=0) - np.cumsum(rise, axis=0))
+        low, high = (end.astype(table.dtype) for end in self._targets(gap, spans))
+        floors = (low - (rise.sum(axis=0) - np.cumsum(rise, axis=0)))[:, :, None]
         highest = high - (fall.sum(axis=0) - np.cumsum(fall, axis=0))
-        radix = int_array(
-            [math.prod(span + 1 for span in spans[:i]) for i in range(len(spans) + 1)]
-        )
-        radix = radix[:-1]
+        ceilings = np.column_stack([highest, np.full(len(order), gap, dtype=table.dtype)])[
+            :, :, None
+        ]
+        radix = int_array([math.prod(span + 1 for span in spans[:i]) for i in range(len(table))])[
+            :-1
+        ]
 
-        rows = len(spans)
-        reach = 2 * (gap + core.base_loss + magnitude(options.loss))
-        table = widen(np.column_stack([options.shift, options.loss]), reach)
-        states = np.zeros((1, rows + 1), dtype=table.dtype)
-        ceilings = np.column_stack([highest, np.full(len(order), gap, dtype=table.dtype)])
+        states = np.zeros((len(table), 1), dtype=table.dtype)
         trail, merged_at = [], 64
-        for step, group in enumerate(order.tolist()):
-            choices = table[starts[group] : ends[group]]
-            self._spend(len(states) * (len(choices) + 1))
-            grown = np.concatenate([states, (choices[:, None] + states).reshape(-1, rows + 1)])
-            fits = (grown <= ceilings[step]).all(axis=1) & (grown[:, :-1] >= lowest[step]).all(
-                axis=1
-            )
-            kept = np.flatnonzero(fits)
+        for step, (start, end) in enumerate(
+            zip(starts[order].tolist(), ends[order].tolist(), strict=True)
+        ):
+            self._spend(states.shape[1] * (end - start + 1) * (10 if table.dtype == object else 1))
+            moved = table[:, start:end, None] + states[:, None]
+            grown = np.concatenate([states, moved.reshape(len(table), -1)], axis=1)
+            misses = grown > ceilings[step]
+            misses[:-1] |= grown[:-1] < floors[step]
+            kept = (~np.logical_or.reduce(misses)).nonzero()[0]
             if len(kept) > 2 * merged_at:
-                kept = kept[_cheapest_of_equals(grown[kept], radix)]
+                kept = kept[_cheapest_of_equals(grown.take(kept, axis=1), radix)]
                 if beam and len(kept) > beam:
-                    distance = np.abs(grown[kept, :-1] - core.residual).sum(axis=1)
+                    distance = np.abs(grown[:-1, kept] - core.residual[:, None]).sum(axis=0)
                     kept = kept[np.argsort(distance, kind="stable")[:beam]]
                 merged_at = max(64, len(kept) // (2 if beam else 1))
-            trail.append((starts[group], len(states), kept))
-            states = grown[kept]
-            if not len(states):
+            trail.append((start, states.shape[1], kept))
+            states = grown.take(kept, axis=1)
+            if not len(kept):
                 return None
-        ending = np.flatnonzero(((states[:, :-1] >= low) & (states[:, :-1] <= high)).all(axis=1))
+        shifts, losses = states[:-1].T, states[-1]
+        ending = np.flatnonzero(((shifts >= low) & (shifts <= high)).all(axis=1))
         if not len(ending):
             return None
-        spare = np.abs(core.residual - states[ending, :-1])
-        losses = states[ending, -1].astype(object) + spare.astype(object) @ core.prices
+        losses = losses[ending] + matmul(np.abs(core.residual - shifts[ending]), core.prices)
         state, chosen = int(ending[losses.argmin()]), []
         for start, count, kept in reversed(trail):
             choice, state = divmod(int(kept[state]), count)
             if choice:
                 chosen.append(start + choice - 1)
-        return int(losses.min()) + core.base_loss, options.ids[chosen]
+        return int(losses.min()) + core.base_loss, options[np.array(chosen, dtype=np.intp)]
 
     def _targets(self, gap: int, spans: list[int]) -> tuple[IntArray, IntArray]:
         """The range in which the shifts must end, on each row."""
@@ -196,6 +197,6 @@ class _Search:
 
 
 def _cheapest_of_equals(states: IntArray, radix: IntArray) -> IntArray:
-    keys = states[:, :-1] @ radix
-    order = np.lexsort((states[:, -1], keys))
+    keys = radix @ states[:-1]
+    order = np.lexsort((states[-1], keys))
     return np.compress(np.append(True, keys[order[1:]] != keys[order[:-1]]), order)

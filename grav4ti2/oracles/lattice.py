@@ -30,6 +30,7 @@ from grav4ti2.core.model import EQUAL
 from grav4ti2.geometry.simplex import Corner, ExactLP
 from grav4ti2.oracles.protocol import Answer, Oracle
 
+FEW_DIMENSIONS = 12  # up to here this oracle beats a search in floating point
 _DEEPENING = 16
 
 

@@ -19,7 +19,7 @@ from grav4ti2.search.probe import Probe
 _MOST_BITS = 22
 _DIFFERENCE_STEP = Fraction(1, 2**14)
 # A relaxation's bound is taken if it cuts this share of the gap off the vertex.
-_ACCEPTED_SHARE = 0.25
+_ACCEPTED_SHARE = 0.5
 
 
 class Directions:

@@ -24,7 +24,7 @@ from grav4ti2.graver.basis import GraverBasis
 from grav4ti2.oracles.choice import OracleRecipe
 from grav4ti2.oracles.protocol import LinearOracle
 from grav4ti2.search.convexity import audit
-from grav4ti2.search.dispatch import Dispatcher, ParallelDispatcher
+from grav4ti2.search.dispatch import Dispatcher
 from grav4ti2.search.hull import search_hull
 from grav4ti2.search.outer import Halfspace
 from grav4ti2.search.probe import Decided, EndlessRegion, Probe
@@ -88,7 +88,11 @@ class Run:
     @contextmanager
     def _probing(self, objective: Objective | None) -> Iterator[Probe]:
         recipe, executor = self._recipe, self._options.executor
-        dispatcher = ParallelDispatcher(recipe, executor) if executor else Dispatcher(recipe)
+        dispatcher = Dispatcher(recipe)
+        if executor:
+            from grav4ti2.search.parallel import ParallelDispatcher
+
+            dispatcher = ParallelDispatcher(recipe, executor)
         with closing(dispatcher):
             yield Probe(recipe.model, recipe.forms, objective, dispatcher)
 

@@ -84,7 +84,7 @@ def solve_in_some_form(rng, program, W, feasible, **options):
     text, c = rng.choice(brute.objectives(len(W)))
     form = rng.randrange(8)
     objective = {0: c, 1: g.Comparison(lambda y, z: c(y) <= c(z))}.get(form, text)
-    if form == 2 and max(abs(entry) for row in W for entry in row) < 100:
+    if form == 2 and all(abs(v) < 1000 for x in feasible for v in brute.image(W, x)):
         objective, c = rng.choice(brute.irrational_objectives(len(W)))
     exact = rng.random() < 0.5
     result = g.maximize(program, W, objective, exact=exact, time_limit=60, **options)
@@ -297,7 +297,7 @@ def check_partition(rng):
 
 
 def check_cluster(rng):
-    k, columns = rng.choice([(1, 2), (2, 1), (2, 2), (2, 3), (3, 1), (3, 2), (4, 1)])
+    k, columns = rng.choice([(1, 2), (2, 1), (2, 2), (2, 3), (3, 1), (3, 2), (4, 1), (3, 4)])
     n = rng.randint(k, 10 - k)
     data = [[Fraction(v, 10) for v in p] for p in draw(rng, (n, columns), 0, rng.choice([3, 99]))]
     sizes = [size + 1 for size in rng.choice(brute.compositions(n - k, k))]
@@ -324,7 +324,7 @@ def check_cluster(rng):
         sizes if options.get("sizes") != "equal" else [(n + i) // k for i in reversed(range(k))],
     )
     with (
-        patch("grav4ti2.applications.clustering.lloyd", return_value=poor)
+        patch("grav4ti2.applications.kmeans_search.lloyd", return_value=poor)
         if rng.random() < 0.7
         else nullcontext()
     ):

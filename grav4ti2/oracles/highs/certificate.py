@@ -46,7 +46,7 @@ def certify(
 ) -> Certificate | None:
     """A certificate from duals of cost / unit. It tries harder while its bound is above `goal`."""
     best = None
-    for multipliers, scale in _roundings(duals, unit, magnitude(cost)):
+    for multipliers, scale in _roundings(duals, unit, magnitude(cost), rows.matrix.magnitude):
         multipliers = np.where(multipliers * rows.sense < 0, 0, multipliers)
         reduced = add(multiply(cost, scale), -rows.matrix.combine(multipliers))
         if (reach := box.support(reduced)) is not None:
@@ -92,13 +92,15 @@ def nearest_integers(values: FloatArray) -> IntArray:
     return int_array([int(value) for value in rounded])
 
 
-def _roundings(duals: FloatArray, unit: int, largest_cost: int) -> Iterator[tuple[IntArray, int]]:
+def _roundings(
+    duals: FloatArray, unit: int, largest_cost: int, largest_entry: int
+) -> Iterator[tuple[IntArray, int]]:
     """Multipliers and their scale: first to many binary places, then as simple fractions."""
     largest = float(np.abs(duals).max(initial=0.0))
     size = max(math.frexp(largest)[1], (largest_cost // unit).bit_length(), 1)
-    fine = 1 << max(0, _PRECISION_BITS - size)
+    fine = 1 << max(0, _PRECISION_BITS - size) + max(0, largest_entry.bit_length() - 10)
     shared = math.gcd(unit, fine)
-    yield multiply(nearest_integers(duals * fine), unit // shared), fine // shared
+    yield multiply(nearest_integers(duals * float(fine)), unit // shared), fine // shared
     if unit < 2**30:
         values = duals * unit
         if denominator := common_denominator(values, max(largest * unit, 1.0) * 1e-12):

@@ -32,7 +32,7 @@ from grav4ti2.oracles.highs.certificate import (
 )
 from grav4ti2.oracles.highs.reduced_core import ReducedCore
 from grav4ti2.oracles.highs.solver import Outcome, Solver, is_running
-from grav4ti2.oracles.lattice import LatticeOracle
+from grav4ti2.oracles.lattice import FEW_DIMENSIONS, LatticeOracle
 from grav4ti2.oracles.protocol import Answer, Oracle, Question
 
 # Past these sizes HiGHS's tolerances reach one unit, and its MILP verdicts are not used.
@@ -41,14 +41,13 @@ _TRUSTED_NUMBER = 10**8
 _TRUSTED_COST = 2**40
 _CHECKED_NODES = 150
 _CHECKED_ENTRIES = 300_000  # the nodes allowed fall as the matrix grows
-_FEW_DIMENSIONS = 12
 _FRACTIONAL = 1e-6
 _STARTS = 8
 
 
 def suits_tolerances(model: Model, forms: Forms) -> bool:
     """Whether HiGHS's MILP may be trusted with this program, for a numerical proof."""
-    coefficient = magnitude(model.rows.matrix.value)
+    coefficient = model.rows.matrix.magnitude
     return (
         coefficient <= _TRUSTED_COEFFICIENT
         and max(model.magnitude, forms.magnitude) <= _TRUSTED_NUMBER
@@ -154,8 +153,9 @@ class HighsOracle(Oracle):
                 return Answer(max(bounds, default=None), task.x)
             self._core_failures += 1
         trusted = self._may_trust and magnitude(task.cost) <= _TRUSTED_COST
-        dimension = self.model.size - int((self.model.rows.sense == 0).sum())
-        is_small = dimension <= _FEW_DIMENSIONS and self.model.size <= limits.LATTICE_VARIABLES
+        is_small = (
+            self.model.freedom <= FEW_DIMENSIONS and self.model.size <= limits.LATTICE_VARIABLES
+        )
         nodes = min(_CHECKED_NODES, _CHECKED_ENTRIES // max(1, len(self.model.rows.matrix.value)))
         last_resort = not (trusted or is_small)
         if certificate and (last_resort or self._branching_failures < 3):

@@ -40,7 +40,6 @@ class ReducedCore:
         base, way = np.where(falling, box.upper, box.lower), np.where(falling, -1, 1)
         unit_loss = np.abs(certificate.reduced)
         prices = np.abs(certificate.multipliers) * (self._rows.sense != 0)
-        stride = _WIDEST_RANGE + 1
 
         def options(gap: int) -> Options:
             reach = np.where(unit_loss > 0, int_array([gap]) // np.maximum(unit_loss, 1), widths)
@@ -48,7 +47,7 @@ class ReducedCore:
             count += 1
             shift = multiply(self._columns[variable], (count * way[variable])[:, None])
             loss = multiply(unit_loss[variable], count)
-            return Options(variable * stride + count, variable, shift, loss)
+            return Options(count, variable, shift, loss)
 
         residual = add(self._rows.rhs, -matmul(base, self._columns))
         spans = add(np.abs(residual), matmul(widths, np.abs(self._columns)))
@@ -67,7 +66,6 @@ class ReducedCore:
         closing = close_gap(core, settle, _WORK)
         x = None
         if closing.chosen is not None:
-            variable, count = np.divmod(closing.chosen, stride)
             x = base.copy()
-            x[variable] += count * way[variable]
+            x[closing.chosen.group] += closing.chosen.ids * way[closing.chosen.group]
         return Answer(closing.bound, x), closing.is_settled

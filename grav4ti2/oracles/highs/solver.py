@@ -23,6 +23,7 @@ _VERDICTS: dict[Any, Verdict] = {
 }
 _INLINE_ENTRIES = 5000  # an LP this small returns before anyone could want to interrupt it
 _INLINE_SECONDS = 1.0
+_LARGE_ENTRY = 2**20
 _POLL_SECONDS = 0.05
 _GRACE_SECONDS = 1.0
 _THREAD_NAME = "grav4ti2-highs"
@@ -53,8 +54,11 @@ class Solver:
         self.set("presolve", "on" if integer else "off")
         self.set("mip_rel_gap", 0.0)
         self.set("mip_abs_gap", 0.0)
-        self.set("large_matrix_value", 1e18)
-        rhs, size = to_floats(rows.rhs), len(self._columns)
+        # Rows with large coefficients are scaled down, and their duals scaled back.
+        entries, largest = to_floats(rows.matrix.value), np.ones(len(rows.rhs))
+        np.maximum.at(largest, rows.matrix.row, np.abs(entries))
+        self._row_scale = np.where(largest > _LARGE_ENTRY, 2.0 ** (10 - np.frexp(largest)[1]), 1.0)
+        rhs, size = to_floats(rows.rhs) * self._row_scale, len(self._columns)
         self._highs.passModel(
             size,
             len(rhs),
@@ -68,7 +72,7 @@ class Solver:
             np.where(rows.sense == GREATER, np.inf, rhs),
             rows.matrix.row_starts[:-1].astype(np.int32),
             rows.matrix.column.astype(np.int32),
-            to_floats(rows.matrix.value),
+            entries * self._row_scale[rows.matrix.row],
             np.full(size, int(integer), dtype=np.int32),
         )
         self._shift = 0
@@ -110,6 +114,9 @@ class Solver:
         if verdict == "infeasible" and not self._integer:
             duals = self._highs.getDualRay()[2]
         x, duals = np.array(solution.col_value), np.array(duals)
+        duals = (
+            duals * self._row_scale if len(duals) == len(self._row_scale) else self._row_scale * 0
+        )
         finite = np.isfinite(x).all() and np.isfinite(duals).all()
         return Outcome(verdict if finite else "unknown", x, duals)
 

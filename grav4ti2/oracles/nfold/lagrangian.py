@@ -1,47 +1,65 @@
-"""The pattern oracle: a Lagrangian bound on the linking rows, and a small core to close its gap."""
+"""The pattern oracle: a Lagrangian bound on the linking rows, and a small core to close its gap.
+
+Under multipliers, each brick prefers one pattern, its key. A pattern's loss is how much less its
+reduced value is than the brick's best.
+"""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from grav4ti2.core import clock
 from grav4ti2.core.forms import Forms
-from grav4ti2.core.integers import (
-    DOUBLE_BOUND,
-    FloatArray,
-    IntArray,
-    inner,
-    int_array,
-    magnitude,
-    matmul,
-    ragged_range,
-    to_floats,
-    total,
-)
+from grav4ti2.core.integers import FloatArray, IntArray, Vector, inner, int_array, total
 from grav4ti2.core.model import NFoldModel
 from grav4ti2.oracles.core_search import Core, Options, close_gap
 from grav4ti2.oracles.memory import DirectionMemory
-from grav4ti2.oracles.nfold.multipliers import descend
+from grav4ti2.oracles.nfold.multipliers import Descent, descend
+from grav4ti2.oracles.nfold.pattern_table import PatternTable, as_integers
 from grav4ti2.oracles.nfold.patterns import Patterns
 from grav4ti2.oracles.protocol import Answer, Question
 
 _ROUNDS = 12
 _WORK = 30_000_000
-_SAMPLE = 4096
-_FIRST_OPTIONS = 12
+_SAMPLE = 2048
+_FIRST_OPTIONS = 4
+_NEGLIGIBLE = 1e-9  # a loss, as a share of the largest value of a pattern
 
 
 @dataclass(frozen=True)
 class _Prices:
-    """Multipliers in units of 1 / scale, and each brick's best reduced value under them."""
+    """Exact reduced values of the extreme patterns, times `scale`."""
 
-    multipliers: list[int]
+    table: PatternTable
+    weights: list[int]  # on z, then on the image
     scale: int
-    reduced: IntArray  # of every pattern; doubles where they hold these integers exactly
+    reduced: IntArray
     best: IntArray
     ceiling: int
+
+    @property
+    def bound(self) -> int:
+        return self.ceiling // self.scale
+
+    @cached_property
+    def loss(self) -> IntArray:
+        return np.asarray(np.repeat(self.best, self.table.counts) - self.reduced)
+
+    def preferred(self) -> IntArray:
+        """A pattern without loss for each brick."""
+        ties = np.flatnonzero(self.loss == 0)
+        return np.asarray(ties[np.searchsorted(ties, self.table.starts)])
+
+    def threshold(self, wanted: int) -> Any:
+        """A loss that about `wanted` patterns stay within, besides those without any."""
+        stride = max(1, min(len(self.loss) // _SAMPLE, wanted // 16))
+        sample = self.loss[::stride]
+        sample = sample[sample > 0]
+        rank = wanted // stride
+        return self.loss.max() if rank >= len(sample) else np.partition(sample, rank)[rank]
 
 
 class PatternSearch:
@@ -50,186 +68,140 @@ class PatternSearch:
     def __init__(
         self, model: NFoldModel, forms: Forms, patterns: Patterns, rows: list[int]
     ) -> None:
-        self._values, self._dimension = patterns.values, len(forms)
-        self._counts = patterns.kind_counts[patterns.kind]
-        self._starts = np.cumsum(self._counts) - self._counts
-        self._first_value = (np.cumsum(patterns.kind_counts) - patterns.kind_counts)[patterns.kind]
-        self._rhs = model.linking_rhs[rows].tolist()
-        self._table = self._tabulate(model, forms, model.a1[rows])
-        self._sizes = [max(1, int(np.abs(row).max(initial=0))) for row in self._table]
+        self._patterns, self._a1, self._rhs = (
+            patterns,
+            model.a1[rows],
+            model.linking_rhs[rows].tolist(),
+        )
+        self._forms = forms.matrix.reshape(len(forms), model.bricks, model.width)
+        self._table = PatternTable(patterns.extreme, patterns.kind, self._forms, self._a1)
         self._memory: DirectionMemory[FloatArray] = DirectionMemory(len(forms), 256)
         self._random = np.random.default_rng(0)
 
-    def _tabulate(self, model: NFoldModel, forms: Forms, a1: IntArray) -> IntArray:
-        """A column for each pattern of each brick: its z, then its image under A1."""
-        reach = max(forms.magnitude, magnitude(a1)) * magnitude(self._values) * model.width
-        dtype = float if reach * model.bricks < DOUBLE_BOUND else object
-        table = np.zeros((len(forms) + len(a1), int(self._counts.sum())), dtype=dtype)
-        weights = forms.matrix.reshape(len(forms), model.bricks, model.width).astype(dtype)
-        a1 = a1.astype(dtype)
-        step = max(1, model.bricks * 50_000 // max(1, table.shape[1]))
-        for start in range(0, model.bricks, step):
-            clock.check()
-            counts = self._counts[start : start + step]
-            brick, offset = ragged_range(counts)
-            values = self._values[self._first_value[start + brick] + offset].astype(dtype)
-            part = table[:, self._starts[start] : self._starts[start] + len(values)]
-            for row, form in enumerate(weights[:, start : start + step]):
-                part[row] = np.einsum("ij,ij->i", np.repeat(form, counts, axis=0), values)
-            part[len(forms) :] = a1 @ values.T
-        return table
-
     def ask(self, question: Question) -> tuple[Answer, bool]:
         """What was found and proven, and whether that settles the question."""
-        if not self._counts.all():
+        if not self._table.counts.all():
             return Answer(), True
         direction = question.direction
         # Floats work in this unit, which keeps them in range for numbers of any size.
-        unit = max(1, inner(map(abs, direction), self._sizes[: self._dimension]))
+        unit = max(1, inner(map(abs, direction), self._table.sizes[: len(direction)]))
         remembered = self._memory.nearest(direction)
         multipliers = np.zeros(len(self._rhs)) if remembered is None else remembered
-        prices = self._price(direction, multipliers, unit)
-        keys, wanted = None, 0
-        mixture: list[tuple[int, float]] | None = None
+        prices, descent, wanted = self._price(direction, multipliers, unit), None, 0
         for _ in range(_ROUNDS):
-            if not question.survey and question.accepts(prices.ceiling // prices.scale):
-                return Answer(prices.ceiling // prices.scale), True
-            loss = np.repeat(prices.best, self._counts) - prices.reduced
-            if keys is None or loss[keys].max() / (unit * prices.scale) > 1e-9:
-                keys = self._preferred(loss)
-            elif wanted:
+            if not question.survey and question.accepts(prices.bound):
+                return Answer(prices.bound), True
+            worst = prices.loss[descent.keys].max() if descent and descent.is_optimal else None
+            if worst is not None and worst / (unit * prices.scale) <= _NEGLIGIBLE:
                 break
+            keys = prices.preferred()
             residual = np.array(self._residual(keys), dtype=float)
             wanted = max(4 * wanted, 100 + 20 * len(residual) + 6 * int(np.abs(residual).sum()))
-            step, keys, mixture, ray = self._descend(
-                loss, unit * prices.scale, keys, residual, wanted
-            )
-            if ray is not None and wanted >= len(loss):
-                return self._refute(ray, prices)
-            multipliers = multipliers + step
+            descent = self._descend(prices, unit, keys, residual, wanted)
+            if descent.ray is not None and wanted >= len(prices.loss):
+                # Multipliers that bound the zero cost by less than zero prove infeasibility.
+                proof = self._price(
+                    (0,) * len(direction), descent.ray / np.abs(descent.ray).max(), 1
+                )
+                return (Answer(), True) if proof.ceiling < 0 else (Answer(prices.bound), False)
+            multipliers = multipliers + descent.step
             prices = self._price(direction, multipliers, unit)
-            if mixture is None:
-                keys = None
         self._memory.add(direction, multipliers)
-        loss = np.repeat(prices.best, self._counts) - prices.reduced
-        if keys is None:
-            keys = self._preferred(loss)
-        if question.accepts(prices.ceiling // prices.scale):
-            return Answer(
-                prices.ceiling // prices.scale, near=self._near(keys, mixture or [])
-            ), True
-        return self._close(prices, loss, keys, question.settle)
+        if question.accepts(prices.bound):
+            return Answer(prices.bound, near=self._near(descent)), True
+        return self._close(prices, descent.keys if descent else prices.preferred(), question.settle)
 
-    def _price(self, direction: tuple[int, ...], multipliers: FloatArray, unit: int) -> _Prices:
+    def _price(self, direction: Vector, multipliers: FloatArray, unit: int) -> _Prices:
         """Round the multipliers, and compute their bound exactly."""
         clock.check()
-        reach = unit * math.ceil(1 + inner(np.abs(multipliers), self._sizes[self._dimension :]))
+        table = self._table
+        reach = unit * math.ceil(1 + inner(np.abs(multipliers), table.sizes[len(direction) :]))
         spare_bits = 51 - reach.bit_length()
-        in_doubles = self._table.dtype == float and spare_bits >= 6
-        scale = 1 << (spare_bits if in_doubles else 20)
+        scale = 1 << (spare_bits if table.is_in_doubles and spare_bits >= 6 else 20)
         whole = [round(value * 2**60) * unit * scale >> 60 for value in multipliers.tolist()]
         weights = [entry * scale for entry in direction] + [-entry for entry in whole]
-        if in_doubles:
-            reduced = np.array(weights, dtype=float) @ self._table
-        else:
-            reduced = matmul(int_array(weights), _whole(self._table))
-        best = np.maximum.reduceat(reduced, self._starts)
-        ceiling = int(total(_whole(best), 0)) + inner(whole, self._rhs)
-        return _Prices(whole, scale, reduced, best, ceiling)
-
-    def _preferred(self, loss: IntArray) -> IntArray:
-        """A pattern without loss for each brick."""
-        ties = np.flatnonzero(loss == 0)
-        return ties.take(np.searchsorted(ties, self._starts))
-
-    def _owner(self, patterns: IntArray) -> IntArray:
-        return np.searchsorted(self._starts, patterns, side="right") - 1
+        reduced = table.combine(weights)
+        best = np.maximum.reduceat(reduced, table.starts)
+        ceiling = int(total(as_integers(best), 0)) + inner(whole, self._rhs)
+        return _Prices(table, weights, scale, reduced, best, ceiling)
 
     def _residual(self, keys: IntArray) -> list[int]:
-        sums = self._table[self._dimension :, keys].sum(axis=1).tolist()
+        sums = self._table.image.take(keys, axis=1).sum(axis=1).tolist()
         return [rhs - int(used) for rhs, used in zip(self._rhs, sums, strict=True)]
 
-    def _threshold(self, loss: IntArray, wanted: int) -> Any:
-        """A loss that about `wanted` patterns besides the keys stay within."""
-        stride = max(1, min(len(loss) // _SAMPLE, wanted // 16))
-        sample = loss[::stride]
-        free = int(np.count_nonzero(sample == 0))
-        rank = free + wanted // stride
-        return loss.max() if rank >= len(sample) else np.partition(sample, rank)[rank]
-
     def _descend(
-        self, loss: IntArray, unit: int, keys: IntArray, residual: FloatArray, wanted: int
-    ) -> tuple[FloatArray, IntArray, list[tuple[int, float]] | None, FloatArray | None]:
+        self, prices: _Prices, unit: int, keys: IntArray, residual: FloatArray, wanted: int
+    ) -> Descent:
         """Optimize the multipliers over the patterns of least loss."""
-        chosen = loss <= self._threshold(loss, wanted)
+        chosen = prices.loss <= prices.threshold(wanted)
         chosen[keys] = False
         rivals = np.flatnonzero(chosen)
-        owners = self._owner(rivals)
+        owners = self._table.owner(rivals)
         opens = np.diff(owners, prepend=-1) != 0
         bricks = owners[opens]
         patterns = np.concatenate([keys[bricks], rivals])
         owner = np.concatenate([np.arange(len(bricks)), np.cumsum(opens) - 1])
+        loss = (prices.loss[patterns] / (unit * prices.scale)).astype(float)
         # A little noise breaks ties, on which the simplex method would stall.
-        losses = (loss[patterns] / unit).astype(float) + self._random.random(len(patterns)) * 1e-12
-        losses[: len(bricks)] = 0
-        image = self._table[self._dimension :, patterns].astype(float)
-        descent = descend(owner, image, losses, np.arange(len(bricks)), residual)
+        loss[len(bricks) :] += self._random.random(len(rivals)) * 1e-12
+        image = self._table.image.take(patterns, axis=1).astype(float)
+        descent = descend(owner, image, loss, np.arange(len(bricks)), residual)
         keys = keys.copy()
         keys[bricks] = patterns[descent.keys]
         mixture = [(int(patterns[pattern]), weight) for pattern, weight in descent.mixture]
-        return descent.step, keys, mixture if descent.is_optimal else None, descent.ray
+        return replace(descent, keys=keys, mixture=mixture)
 
-    def _refute(self, ray: FloatArray, prices: _Prices) -> tuple[Answer, bool]:
-        """Infeasible, if these multipliers bound the zero cost by less than zero."""
-        proof = self._price((0,) * self._dimension, ray / np.abs(ray).max(), 1)
-        if proof.ceiling < 0:
-            return Answer(), True
-        return Answer(prices.ceiling // prices.scale), False
-
-    def _near(self, keys: IntArray, mixture: list[tuple[int, float]]) -> FloatArray | None:
-        if self._table.dtype == object:
+    def _near(self, descent: Descent | None) -> FloatArray | None:
+        """The z of the relaxation's optimum."""
+        table = self._table
+        if not (descent and descent.is_optimal and table.is_in_doubles):
             return None
-        z = self._table[: self._dimension]
-        near = to_floats(z[:, keys].sum(axis=1))
-        for pattern, weight in mixture:
-            near += weight * (z[:, pattern] - z[:, keys[self._owner(np.array(pattern))]])
+        near: FloatArray = table.z.take(descent.keys, axis=1).sum(axis=1)
+        for pattern, weight in descent.mixture:
+            key = descent.keys[table.owner(np.array(pattern))]
+            near += weight * (table.z[:, pattern] - table.z[:, key])
         return near
 
-    def _close(
-        self, prices: _Prices, loss: IntArray, keys: IntArray, settle: int | None
-    ) -> tuple[Answer, bool]:
-        image = self._table[self._dimension :]
-
-        def options(gap: int) -> Options:
-            chosen = loss <= min(gap, widest_loss)
-            chosen[keys] = False
-            patterns = np.flatnonzero(chosen)
-            owners = self._owner(patterns)
-            shift = _whole(image[:, patterns] - image[:, keys[owners]]).T
-            return Options(patterns, owners, shift, _whole(loss[patterns] - loss[keys[owners]]))
-
-        widest_loss = int(loss.max())
+    def _close(self, prices: _Prices, keys: IntArray, settle: int | None) -> tuple[Answer, bool]:
+        table, span = self._table, self._patterns.span
+        key_loss = as_integers(prices.loss[keys])
+        widest_loss = int(prices.loss.max())
+        rivals = prices.loss.copy()
+        rivals[keys] = widest_loss
+        least_loss = as_integers(np.minimum.reduceat(rivals, table.starts))
         rows = len(self._rhs)
         core = Core(
             ceiling=prices.ceiling,
             scale=prices.scale,
-            base_loss=int(total(_whole(loss[keys]), 0)),
+            base_loss=int(total(key_loss, 0)),
             residual=int_array(self._residual(keys)),
             sense=np.zeros(rows, dtype=np.int64),
             prices=np.zeros(rows, dtype=np.int64),
-            options=options,
-            first_gap=int(self._threshold(loss, _FIRST_OPTIONS + 3 * rows)),
+            # Any other pattern is a mix of extreme ones with at least 1 / span on the rivals.
+            options=lambda gap: self._options(
+                prices, keys, np.flatnonzero(least_loss <= min(gap * span, widest_loss)), gap
+            ),
+            first_gap=int(prices.threshold(_FIRST_OPTIONS + rows)),
             widest_gap=widest_loss * len(keys),
         )
         closing = close_gap(core, settle, _WORK)
         x = None
         if closing.chosen is not None:
-            keys = keys.copy()
-            keys[self._owner(closing.chosen)] = closing.chosen
-            x = self._values[self._first_value + keys - self._starts].astype(np.int64).ravel()
+            bricks = table.values.take(keys, axis=1).T.astype(np.int64)
+            bricks[closing.chosen.group] = self._patterns.every.values[:, closing.chosen.ids].T
+            x = bricks.ravel()
         return Answer(closing.bound, x), closing.is_settled
 
-
-def _whole(array: IntArray) -> IntArray:
-    """Doubles that hold integers, as integers."""
-    return array.astype(np.int64) if array.dtype == float else int_array(array)
+    def _options(self, prices: _Prices, keys: IntArray, bricks: IntArray, gap: int) -> Options:
+        """All patterns of these bricks, extreme or not, that lose at most the gap."""
+        kinds = self._patterns.kind[bricks]
+        table = PatternTable(self._patterns.every, kinds, self._forms[:, bricks], self._a1)
+        best = np.repeat(as_integers(prices.best[bricks]), table.counts)
+        loss = int_array(best - as_integers(table.combine(prices.weights)))
+        found = np.flatnonzero(loss <= min(gap, int(loss.max(initial=0))))
+        owners = bricks[table.owner(found)]
+        differs = (table.values[:, found] != self._table.values[:, keys[owners]]).any(axis=0)
+        found, owners = found[differs], owners[differs]
+        shift = as_integers(table.image[:, found]) - as_integers(self._table.image[:, keys[owners]])
+        relative = loss[found] - as_integers(prices.loss[keys[owners]])
+        return Options(table.positions[found], owners, shift.T, relative)

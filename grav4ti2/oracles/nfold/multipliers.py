@@ -12,6 +12,7 @@ from grav4ti2.core.integers import FloatArray, IntArray
 
 _TOLERANCE = 1e-7
 _ARTIFICIAL = -1
+_MANY = 1000
 
 
 @dataclass(frozen=True)
@@ -102,6 +103,9 @@ def _line_search(
     active = np.flatnonzero(rate > _TOLERANCE)
     slack, rate = np.maximum(slack[active], 0), rate[active]
     time = slack / rate
+    if len(active) > _MANY:
+        near = _within_reach(owner[active], time, rate, slope, bricks)
+        active, slack, rate, time = active[near], slack[near], rate[near], time[near]
     patterns, times, rises = active[:0], time[:0], time[:0]
     first = np.empty(bricks, dtype=np.intp)
     stop = 0
@@ -125,3 +129,18 @@ def _line_search(
     if stop < len(times):
         return float(times[stop]), patterns[:stop], int(patterns[stop])
     return float(times.max(initial=0.0)), patterns, None
+
+
+def _within_reach(
+    owner: IntArray, time: FloatArray, rate: FloatArray, slope: float, bricks: int
+) -> IntArray:
+    """The patterns that can matter before the dual stops falling, found without a full sort."""
+    count = int(2 * slope / rate.mean()) + 64
+    while 2 * count < len(time):
+        near = np.flatnonzero(time <= np.partition(time, count)[count])
+        rise = np.zeros(bricks)
+        rise[owner[near]] = rate[near]  # a brick's envelope rises at least as any that has begun
+        if rise.sum() >= slope:
+            return near
+        count *= 4
+    return np.arange(len(time))

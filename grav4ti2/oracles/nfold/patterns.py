@@ -1,26 +1,46 @@
 """Listing the feasible values of each brick, its patterns."""
 
 from dataclasses import dataclass
+from itertools import combinations
+from typing import Any
 
 import numpy as np
 
 from grav4ti2.core import clock
-from grav4ti2.core.box import Box
-from grav4ti2.core.integers import IntArray, group_rows, magnitude, ragged_range
+from grav4ti2.core.integers import IntArray, dot, group_rows, magnitude
+from grav4ti2.core.lattice import kernel
 from grav4ti2.core.model import EQUAL, NFoldModel, Rows
 from grav4ti2.core.sparse import SparseMatrix
 
-_BRICKS_AT_ONCE = 256
-_PROBED_BRICKS = 8
+_LARGEST_SUM = 2**29
+_PATTERNS_AT_ONCE = 30_000
+_PROBED_KINDS = 8
+_MOST_STEPS = 24
+_LONGEST_STEP = 1000
+
+
+@dataclass(frozen=True)
+class PatternList:
+    """Patterns as columns, kind after kind. Bricks with equal constraints are of one kind."""
+
+    values: IntArray
+    counts: IntArray
+
+    def positions(self, kinds: IntArray) -> tuple[IntArray, IntArray]:
+        """The number of patterns of each of these kinds, and their columns one after another."""
+        counts = self.counts[kinds]
+        shift = (np.cumsum(self.counts) - self.counts)[kinds] - (np.cumsum(counts) - counts)
+        return counts, np.repeat(shift, counts) + np.arange(counts.sum())
 
 
 @dataclass(frozen=True)
 class Patterns:
-    """Bricks with equal constraints are of one kind, and share its run of rows in `values`."""
+    """`extreme` holds at least the vertices of each kind's hull, where any linear cost peaks."""
 
-    values: IntArray
-    kind_counts: IntArray
+    every: PatternList
+    extreme: PatternList
     kind: IntArray  # of each brick
+    span: int  # the greatest difference between two patterns of a brick, in any entry
 
 
 def list_patterns(model: NFoldModel, most: int, most_per_brick: int) -> Patterns | None:
@@ -32,69 +52,107 @@ def list_patterns(model: NFoldModel, most: int, most_per_brick: int) -> Patterns
     matrix = SparseMatrix.from_dense(model.a2).repeated(len(first), diagonal=True)
     tight = Rows(matrix, rhs.ravel(), np.full(rhs.size, EQUAL)).tighten(box[first].reshape(-1))
     reach = (tight.magnitude + 1) * (magnitude(model.a2) + 1) * model.width + magnitude(rhs)
-    if not tight.is_finite or reach >= 2**29:
+    if not tight.is_finite or reach >= _LARGEST_SUM:
         return None
-    tight = tight.reshape(len(first), model.width)
+    dtype: Any = np.int16 if reach < 2**13 else np.int32
+    lower, upper = (end.reshape(-1, model.width).T.astype(dtype) for end in tight.parts[:2])
+    a2, targets, steps = model.a2.astype(dtype), rhs.T.astype(dtype), _short_steps(model.a2)
     bricks_of_kind = np.bincount(kind)
-    values, counts, listed, start = [], [], 0, 0
-    while start < len(first):
-        # A small first batch shows cheaply when bricks have far too many patterns.
-        part = slice(start, start + (_BRICKS_AT_ONCE if start else _PROBED_BRICKS))
-        found = _solutions(
-            model.a2, rhs[part], tight[part], min(most, most_per_brick * len(rhs[part]))
-        )
-        if found is None:
+    every, extreme = [], []
+    # A small first batch shows cheaply when bricks have far too many patterns.
+    part, listed = slice(0, _PROBED_KINDS), 0
+    while kinds := len(first[part]):
+        low, high = lower[:, part], upper[:, part]
+        found = _solutions(a2, targets[:, part], low, high, min(most, most_per_brick * kinds))
+        if found is None or (listed := listed + dot(found.counts, bricks_of_kind[part])) > most:
             return None
-        values.append(found[0])
-        counts.append(np.bincount(found[1], minlength=len(rhs[part])))
-        listed += int(counts[-1] @ bricks_of_kind[part])
-        if listed > most:
-            return None
-        start = part.stop
-    return Patterns(np.vstack(values), np.concatenate(counts), kind)
+        every.append(found)
+        extreme.append(_without_midpoints(found, low, high, steps))
+        size = max(1, _PATTERNS_AT_ONCE * kinds // max(kinds, found.values.shape[1]))
+        part = slice(part.stop, part.stop + min(size, 64 * kinds))
+    return Patterns(_joined(every), _joined(extreme), kind, max(1, int((upper - lower).max())))
+
+
+def _joined(parts: list[PatternList]) -> PatternList:
+    return PatternList(np.hstack([p.values for p in parts]), np.hstack([p.counts for p in parts]))
 
 
 def _solutions(
-    a2: IntArray, rhs: IntArray, box: Box, most: int
-) -> tuple[IntArray, IntArray] | None:
-    """The solutions of each system and whose they are, fixing one variable at a time."""
-    lower, upper = box.lower.astype(np.int32), box.upper.astype(np.int32)
-    coefficients = a2.astype(np.int32)
-    ends = coefficients[:, :, None] * lower.T, coefficients[:, :, None] * upper.T
+    a2: IntArray, rhs: IntArray, lower: IntArray, upper: IntArray, most: int
+) -> PatternList | None:
+    """The solutions of each system, a column of the arguments, fixing one variable at a time."""
+    ends = a2[:, :, None] * lower, a2[:, :, None] * upper
     least, greatest = np.minimum(*ends), np.maximum(*ends)
-    least_after, greatest_after = least.sum(axis=1), greatest.sum(axis=1)
-    owner = np.flatnonzero(((least_after <= rhs.T) & (greatest_after >= rhs.T)).all(axis=0))
-    residual = rhs.T[:, owner].astype(np.int32)
-    trail = []
+    least_after, greatest_after = (end.sum(axis=1, dtype=a2.dtype) for end in (least, greatest))
+    counts = ((rhs >= least_after) & (rhs <= greatest_after)).all(axis=0).astype(np.intp)
+    left = dict(enumerate(np.repeat(rhs, counts, axis=1)))  # of each equation that is still open
+    values: list[IntArray] = []
+
     for column in range(a2.shape[1]):
         clock.check()
-        least_after, greatest_after = (
-            least_after - least[:, column],
-            greatest_after - greatest[:, column],
-        )
-        low, high = lower[:, column][owner], upper[:, column][owner]
-        rows = np.flatnonzero(coefficients[:, column])
-        for row in rows.tolist():
-            factor = int(coefficients[row, column])
-            bottom = residual[row] - greatest_after[row][owner]
-            top = residual[row] - least_after[row][owner]
+        least_after -= least[:, column]
+        greatest_after -= greatest[:, column]
+        low, high = _spread(lower[column], counts), _spread(upper[column], counts)
+        rows = np.flatnonzero(a2[:, column]).tolist()
+        for row in rows:
+            factor = int(a2[row, column])
+            bottom = left[row] - _spread(greatest_after[row], counts)
+            top = left[row] - _spread(least_after[row], counts)
             if factor < 0:
                 bottom, top, factor = -top, -bottom, -factor
             if factor > 1:
                 bottom, top = -(-bottom // factor), top // factor
             low, high = np.maximum(low, bottom), np.minimum(high, top)
-        counts = np.maximum(high - low + 1, 0)
-        if counts.sum(dtype=np.int64) > most:
-            return None
-        parent, offset = ragged_range(counts)
-        value = (low[parent] + offset).astype(np.int32)
-        owner, residual = owner[parent], residual.take(parent, axis=1)
-        for row in rows.tolist():
-            residual[row] -= coefficients[row, column] * value
-        trail.append((parent, value))
-    dtype = np.int8 if box.magnitude < 128 else np.int32
-    values = np.empty((a2.shape[1], len(owner)), dtype=dtype)
-    state = np.arange(len(owner))
-    for column, (parent, value) in reversed(list(enumerate(trail))):
-        values[column], state = value[state], parent[state]
-    return values.T, owner
+        left = {row: rest for row, rest in left.items() if a2[row, column + 1 :].any()}
+        values.append(np.broadcast_to(low, counts.sum()))
+        if (low != high).any():
+            choices = np.maximum(high - values[-1] + 1, 0).astype(np.intp)
+            passed = np.append(0, np.cumsum(choices))
+            if passed[-1] > most:
+                return None
+            parent = np.repeat(np.arange(len(choices)), choices)
+            counts = np.diff(passed[counts.cumsum()], prepend=0)
+            # Positions may wrap in this small type, but a value is their difference, which cannot.
+            values[-1] = values[-1] - passed[:-1].astype(a2.dtype)
+            values = [value.take(parent) for value in values]
+            values[-1] += np.arange(len(parent), dtype=np.int32).astype(a2.dtype)
+            left = {row: rest.take(parent) for row, rest in left.items()}
+        for row in left.keys() & rows:
+            left[row] = left[row] - a2[row, column] * values[-1]
+    is_tiny = max(magnitude(lower), magnitude(upper)) < 128
+    return PatternList(np.array(values, dtype=np.int8 if is_tiny else a2.dtype), counts)
+
+
+def _spread(by_system: IntArray, counts: IntArray) -> IntArray:
+    """A value for each of each system's states, or just one if all are equal."""
+    return by_system[:1] if (by_system == by_system[0]).all() else np.repeat(by_system, counts)
+
+
+def _short_steps(a2: IntArray) -> list[list[tuple[int, int]]]:
+    """Some short kernel vectors, each as its non-zero places and their absolute values."""
+    basis = list(kernel(a2)[:_MOST_STEPS])
+    sums = [a + sign * b for a, b in combinations(basis, 2) for sign in (1, -1)]
+    steps = sorted(
+        {tuple(np.abs(step).tolist()) for step in basis + sums}, key=lambda s: (sum(s), s)
+    )
+    short = [step for step in steps[:_MOST_STEPS] if max(step) <= _LONGEST_STEP]
+    return [[(place, size) for place, size in enumerate(step) if size] for step in short]
+
+
+def _without_midpoints(
+    patterns: PatternList, lower: IntArray, upper: IntArray, steps: list[list[tuple[int, int]]]
+) -> PatternList:
+    """Drop the patterns from which some step can be taken both ways."""
+    values, counts = patterns.values, patterns.counts
+    is_midpoint = np.zeros(values.shape[1], dtype=bool)
+    has_room = {
+        (place, size): (values[place] >= _spread(lower[place] + size, counts))
+        & (values[place] <= _spread(upper[place] - size, counts))
+        for place, size in set().union(*steps)
+    }
+    for step in steps:
+        is_midpoint |= np.logical_and.reduce([has_room[entry] for entry in step])
+    kept = np.flatnonzero(~is_midpoint)
+    return PatternList(
+        values.take(kept, axis=1), np.diff(np.searchsorted(kept, counts.cumsum()), prepend=0)
+    )

@@ -1,0 +1,187 @@
+"""Getting questions answered by the workers of an executor."""
+
+import math
+import os
+import pickle
+import secrets
+import tempfile
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import (
+    FIRST_COMPLETED,
+    BrokenExecutor,
+    CancelledError,
+    Executor,
+    Future,
+    ThreadPoolExecutor,
+    wait,
+)
+from contextlib import ExitStack, suppress
+from contextvars import Context
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Protocol, runtime_checkable
+
+from grav4ti2.core import clock
+from grav4ti2.core.errors import BackendError, InputError, LimitError
+from grav4ti2.core.integers import IntArray
+from grav4ti2.oracles.choice import OracleRecipe
+from grav4ti2.oracles.protocol import Answer, Oracle, Question
+from grav4ti2.search.dispatch import Answered, Dispatcher
+
+_TASK_SECONDS = 0.04  # long enough to hide the cost of sending a task
+_LARGEST_TASK = 64
+_POLL_SECONDS = 0.1
+_KEPT_ORACLES = 2
+
+delivered: dict[str, bytes] = {}  # in a worker: pickled recipes, by token
+_thread_state = threading.local()
+
+
+@runtime_checkable
+class Broadcasting(Protocol):
+    """An executor that can put an entry into `delivered` on all its workers, now and later."""
+
+    workers: int
+
+    def _broadcast(self, token: str, payload: bytes) -> Callable[[], None]:
+        """Returns the function that takes the entry back."""
+
+
+@dataclass(frozen=True)
+class _Task:
+    token: str
+    source: OracleRecipe | Path | bytes | None  # where a worker that lacks the program finds it
+    questions: list[Question]
+    seconds: float
+
+
+@dataclass(frozen=True)
+class _Report:
+    answers: list[Answer]  # fewer than asked if time ran out
+    oracle: tuple[str, str | None]
+    seconds: float
+    incumbent: IntArray | None = None
+    limit: LimitError | None = None
+
+
+class ParallelDispatcher(Dispatcher):
+    """Tasks carry only directions. Each worker loads the program once and keeps its oracle."""
+
+    def __init__(self, recipe: OracleRecipe, executor: Executor) -> None:
+        super().__init__(recipe)
+        self._executor = executor
+        own = executor.workers if isinstance(executor, Broadcasting) else None
+        self.workers = own or getattr(executor, "_max_workers", None) or os.cpu_count() or 1
+        self._token = secrets.token_hex(16)
+        self._running: dict[Future[_Report | None], _Task] = {}
+        self._cleanup = ExitStack()
+        self._last: _Report | None = None
+        self._task_size = 1
+        self._source: OracleRecipe | Path | None = None
+        self._payload = b""
+        self._is_shared = False
+
+    def _share(self) -> None:
+        if self._recipe.choice == "graver":
+            _ = self._recipe.basis  # computed once, here
+        self._is_shared = True
+        if isinstance(self._executor, ThreadPoolExecutor):
+            self._source = self._recipe
+            return
+        try:
+            self._payload = pickle.dumps(self._recipe)
+        except (pickle.PicklingError, AttributeError, TypeError) as error:
+            raise InputError(f"the oracle cannot be sent to other processes: {error}") from None
+        if isinstance(self._executor, Broadcasting):
+            self._cleanup.callback(self._executor._broadcast(self._token, self._payload))
+        else:
+            folder = self._cleanup.enter_context(tempfile.TemporaryDirectory(prefix="grav4ti2-"))
+            self._source = Path(folder, self._token)
+            self._source.write_bytes(self._payload)
+
+    def wanted(self) -> int:
+        # More tasks than workers, so that none of them idles while its answer travels.
+        return self._task_size if len(self._running) <= self.workers + 1 else 0
+
+    @property
+    def is_busy(self) -> bool:
+        return bool(self._running)
+
+    def submit(self, questions: list[Question]) -> None:
+        if not self._is_shared:
+            self._share()
+        self._start(_Task(self._token, self._source, questions, clock.remaining()))
+
+    def _start(self, task: _Task) -> None:
+        try:
+            self._running[self._executor.submit(_work, task)] = task
+        except RuntimeError as error:
+            raise BackendError(f"the executor takes no work: {error}") from None
+
+    def collect(self) -> Answered:
+        answered: Answered = []
+        while not answered:
+            clock.check()
+            for future in wait(self._running, _POLL_SECONDS, FIRST_COMPLETED).done:
+                task = self._running.pop(future)
+                try:
+                    report = future.result()
+                except (BrokenExecutor, CancelledError) as error:
+                    raise BackendError(f"a worker was lost: {error!r}") from None
+                if report is None:  # a worker on another machine, which cannot see our file
+                    self._start(replace(task, source=self._payload))
+                    continue
+                self._last = report
+                if report.limit:
+                    raise report.limit
+                each = max(report.seconds / len(task.questions), 1e-6)
+                self._task_size = min(_LARGEST_TASK, math.ceil(_TASK_SECONDS / each))
+                answered += zip(task.questions, report.answers, strict=True)
+        return answered
+
+    def describe(self) -> tuple[str | None, str | None]:
+        return self._last.oracle if self._last else (None, None)
+
+    def incumbent(self) -> IntArray | None:
+        return self._last.incumbent if self._last else None
+
+    def close(self) -> None:
+        for future in self._running:
+            future.cancel()
+        self._running.clear()
+        self._cleanup.close()
+
+
+def _work(task: _Task) -> _Report | None:
+    """Runs in a worker. None means that the worker does not have the program."""
+    # A forked worker inherits the deadline and the listener of the moment it was forked.
+    return Context().run(_answer, task)
+
+
+def _answer(task: _Task) -> _Report | None:
+    oracles: dict[str, Oracle] = vars(_thread_state).setdefault("oracles", {})
+    with clock.time_limit(max(task.seconds, 0.0)):
+        if task.token not in oracles:
+            if (recipe := _load(task)) is None:
+                return None
+            for stale in list(oracles)[: 1 - _KEPT_ORACLES]:
+                del oracles[stale]
+            oracles[task.token] = recipe.build()
+        oracle, start = oracles[task.token], time.perf_counter()
+        try:
+            answers = [oracle.ask(question) for question in task.questions]
+        except LimitError as limit:
+            return _Report([], (oracle.name, oracle.backend), 0.0, oracle.incumbent, limit)
+    return _Report(answers, (oracle.name, oracle.backend), time.perf_counter() - start)
+
+
+def _load(task: _Task) -> OracleRecipe | None:
+    if isinstance(task.source, OracleRecipe):
+        return task.source
+    payload = task.source if isinstance(task.source, bytes) else delivered.get(task.token)
+    if isinstance(task.source, Path):
+        with suppress(OSError):
+            payload = task.source.read_bytes()
+    return None if payload is None else pickle.loads(payload)
