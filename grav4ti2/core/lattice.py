@@ -8,6 +8,8 @@ from flint import fmpq_mat, fmpz_mat
 from grav4ti2.core import clock
 from grav4ti2.core.integers import IntArray, add, int_array, matmul, multiply
 
+LLL_DIMENSION = 80  # past it one call of LLL takes seconds, and cannot be interrupted
+
 
 def to_flint(matrix: IntArray) -> fmpz_mat:
     return fmpz_mat(matrix.shape[0], matrix.shape[1], matrix.ravel().tolist())
@@ -43,11 +45,22 @@ def independent_rows(matrix: IntArray) -> list[int]:
     return echelon(matrix.T)[2]
 
 
-def reduced(basis: IntArray) -> IntArray:
-    """An LLL-reduced basis of the lattice that the rows generate."""
-    if not basis.size:
-        return basis[:0]
-    rows = from_flint(to_flint(basis).lll())
+def hermite(generators: IntArray) -> IntArray:
+    """The triangular basis, with positive pivots, of the lattice that the rows generate."""
+    return _nonzero_rows(to_flint(generators).hnf()) if generators.size else generators[:0]
+
+
+def reduced(generators: IntArray) -> IntArray:
+    """A basis of the lattice that the rows generate, LLL-reduced unless it is large."""
+    if not generators.size:
+        return generators[:0]
+    if min(generators.shape) > LLL_DIMENSION:
+        return generators if rank(generators) == len(generators) else hermite(generators)
+    return _nonzero_rows(to_flint(generators).lll())
+
+
+def _nonzero_rows(matrix: fmpz_mat) -> IntArray:
+    rows = from_flint(matrix)
     return np.asarray(rows[(rows != 0).any(axis=1)])
 
 

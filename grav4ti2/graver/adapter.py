@@ -7,8 +7,8 @@ import numpy as np
 
 from grav4ti2.core import clock
 from grav4ti2.core.errors import BackendError
-from grav4ti2.core.integers import IntArray, add, int_array, matmul, multiply, total
-from grav4ti2.core.lattice import independent_rows, kernel, rank, to_flint
+from grav4ti2.core.integers import IntArray, add, matmul, multiply, total
+from grav4ti2.core.lattice import hermite, independent_rows, kernel, rank
 from grav4ti2.fourti2.run import run_graver
 
 # Entries below this bound can be multiplied and summed in 64 bits.
@@ -41,12 +41,9 @@ def lattice_graver(lattice: IntArray) -> IntArray:
 
 def in_lattice(vectors: IntArray, lattice: IntArray) -> IntArray:
     """Which vectors are integer combinations of the rows of `lattice`."""
-    for row in to_flint(lattice).hnf().tolist():
-        generator = int_array([int(entry) for entry in row])
-        if generator.any():
-            pivot = int((generator != 0).argmax())
-            quotients = vectors[:, [pivot]] // generator[[pivot]]
-            vectors = add(vectors, -multiply(quotients, generator))
+    for generator in hermite(lattice):
+        pivot = [int((generator != 0).argmax())]
+        vectors = add(vectors, -multiply(vectors[:, pivot] // generator[pivot], generator))
     return np.asarray(~(vectors != 0).any(axis=1))
 
 

@@ -25,7 +25,7 @@ from grav4ti2.core.integers import (
     multiply,
     primitive,
 )
-from grav4ti2.core.lattice import IntegerSystem, from_flint, to_flint
+from grav4ti2.core.lattice import LLL_DIMENSION, IntegerSystem, from_flint, to_flint
 from grav4ti2.core.model import EQUAL
 from grav4ti2.geometry.simplex import Corner, ExactLP
 from grav4ti2.oracles.protocol import Answer, Oracle
@@ -81,6 +81,8 @@ class _Region:
 
     def rounded(self) -> "_Region":
         """The same points on a basis that is reduced for this region's shape."""
+        if self.dimension > LLL_DIMENSION:
+            return self
         widths: list[int | None] = []
         centre = [0] * self.dimension
         for row, bound in zip((-self.rows).tolist(), self.bounds.tolist(), strict=True):

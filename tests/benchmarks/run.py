@@ -196,7 +196,7 @@ def processes(seeds):
 
 
 def main():
-    sections = {f.__name__: f for f in (against_scip, nfold, bases, clustering, processes)}
+    sections = {f.__name__: f for f in (processes, bases, clustering, against_scip, nfold)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=3)
     parser.add_argument("sections", nargs="*", metavar="SECTION", help=", ".join(sections))

@@ -5,7 +5,8 @@ import numpy as np
 from grav4ti2.core.box import Box
 from grav4ti2.core.integers import add, dot, int_array, matmul, multiply, ragged_range
 from grav4ti2.core.model import Rows
-from grav4ti2.oracles.core_search import MOST_ROWS, Core, Options, close_gap
+from grav4ti2.oracles.gap.closing import close_gap
+from grav4ti2.oracles.gap.core import MOST_ROWS, Core, Options
 from grav4ti2.oracles.highs.certificate import Certificate
 from grav4ti2.oracles.protocol import Answer
 

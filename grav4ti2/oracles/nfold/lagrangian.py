@@ -15,7 +15,8 @@ from grav4ti2.core import clock
 from grav4ti2.core.forms import Forms
 from grav4ti2.core.integers import FloatArray, IntArray, Vector, inner, int_array, total
 from grav4ti2.core.model import NFoldModel
-from grav4ti2.oracles.core_search import Core, Options, close_gap
+from grav4ti2.oracles.gap.closing import close_gap
+from grav4ti2.oracles.gap.core import Core, Options
 from grav4ti2.oracles.memory import DirectionMemory
 from grav4ti2.oracles.nfold.multipliers import Descent, descend
 from grav4ti2.oracles.nfold.pattern_table import PatternTable, as_integers

@@ -8,7 +8,7 @@ from grav4ti2.core.integers import IntArray, magnitude
 from grav4ti2.core.model import NFoldModel
 from grav4ti2.graver.backends import Backend
 from grav4ti2.graver.templates import Templates
-from grav4ti2.oracles.core_search import MOST_ROWS
+from grav4ti2.oracles.gap.core import MOST_ROWS
 from grav4ti2.oracles.general import general_oracle
 from grav4ti2.oracles.nfold.augmentation import TemplateOracle
 from grav4ti2.oracles.nfold.lagrangian import PatternSearch
