@@ -1,0 +1,84 @@
+"""Settings and fixtures of all tests, the docstring examples among them."""
+
+import os
+import tempfile
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from grav4ti2.cli.main import run
+from tests.support.paths import SHARED
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=40,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+os.environ["GRAV4TI2_CACHE"] = "off"
+
+
+@pytest.fixture
+def shared():
+    """Other people's data, which is not part of this repository."""
+    if not SHARED.is_dir():
+        pytest.skip(f"{SHARED} is absent")
+    return SHARED
+
+
+@pytest.fixture
+def without_4ti2(monkeypatch, tmp_path_factory):
+    monkeypatch.setenv("GRAV4TI2_4TI2", str(tmp_path_factory.mktemp("empty")))
+
+
+@pytest.fixture
+def scratch(monkeypatch, tmp_path_factory):
+    """The folder for temporary files, to see that none are left."""
+    folder = tmp_path_factory.mktemp("scratch")
+    monkeypatch.setenv("TMPDIR", str(folder))
+    monkeypatch.setattr(tempfile, "tempdir", str(folder))
+    return folder
+
+
+@pytest.fixture
+def stand_in(monkeypatch, tmp_path_factory):
+    """Installs a shell script in the place of 4ti2's graver."""
+
+    def install(script):
+        program = tmp_path_factory.mktemp("stand-in") / "graver"
+        program.write_text(f"#!/bin/sh\n{script}\n")
+        program.chmod(0o755)
+        monkeypatch.setenv("GRAV4TI2_4TI2", str(program.parent))
+
+    return install
+
+
+@pytest.fixture
+def cli(capsys, monkeypatch, tmp_path):
+    """Runs a command in an empty folder, and gives its status, output and messages."""
+    monkeypatch.chdir(tmp_path)
+
+    def call(*arguments):
+        status = run([str(argument) for argument in arguments])
+        return status, *capsys.readouterr()
+
+    return call
+
+
+@pytest.fixture
+def refused(cli):
+    """Runs a command that must exit 2 with one line and change no file. Gives the line."""
+
+    def call(*arguments):
+        before = {path: path.stat().st_mtime_ns for path in Path().iterdir()}
+        status, out, err = cli(*arguments)
+        assert (status, out) == (2, "")
+        assert {path: path.stat().st_mtime_ns for path in Path().iterdir()} == before
+        assert err.splitlines()[-1].startswith("grav4ti2: ")
+        return err.splitlines()[-1]
+
+    return call
