@@ -2,9 +2,10 @@
 
 import os
 import sys
-import time
+import threading
+from collections import deque
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -40,22 +41,28 @@ def exit_status(status: Status, message: str | None) -> int:
 @contextmanager
 def progress(*, quiet: bool = False) -> Iterator[None]:
     """Show the running computation's progress, if standard error is a terminal."""
-    due, line = time.monotonic() + _QUIET_SECONDS, None
-    with ExitStack() as stack:
+    if quiet or not sys.stderr.isatty():
+        yield
+        return
+    latest, done = deque(["working"], maxlen=1), threading.Event()
 
-        def show(text: str) -> None:
-            nonlocal due, line
-            if time.monotonic() < due:
-                return
-            due = time.monotonic() + _REFRESH_SECONDS
-            if line is None:
-                from rich.console import Console
+    def show() -> None:
+        if done.wait(_QUIET_SECONDS):
+            return
+        from rich.console import Console
 
-                line = stack.enter_context(Console(stderr=True).status(text))
-            line.update(text)
+        with Console(stderr=True).status(latest[0]) as line:
+            while not done.wait(_REFRESH_SECONDS):
+                line.update(latest[0])
 
-        with clock.listening(show if sys.stderr.isatty() and not quiet else None):
+    display = threading.Thread(target=show, daemon=True)
+    display.start()
+    try:
+        with clock.listening(latest.append):
             yield
+    finally:
+        done.set()
+        display.join()
 
 
 def require_writable(path: str | None, *inputs: str) -> None:

@@ -30,6 +30,7 @@ def _local(jobs: int) -> Iterator[Executor]:
 
     pool = ProcessPoolExecutor(jobs, initializer=_prepare_worker)
     try:
+        pool.submit(int)  # forks the workers now, while this process has no other threads
         yield pool
     finally:
         # A worker may be deep in an oracle call, which the pool itself would wait for.

@@ -48,7 +48,7 @@ def exact_number(value: object) -> Rational:
     if isinstance(value, numbers.Integral | fmpz) and not isinstance(value, bool):
         return int(value)
     if isinstance(value, Fraction):
-        return simplest(value)
+        return simplest(Fraction(value))
     if isinstance(value, fmpq):
         return simplest(Fraction(int(value.p), int(value.q)))
     if isinstance(value, float | np.floating | Decimal | str):

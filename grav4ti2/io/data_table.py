@@ -8,6 +8,7 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
+from grav4ti2.core import clock
 from grav4ti2.core.errors import InputError, excerpt
 from grav4ti2.core.files import PathLike, display_name, read_bytes, replacing
 from grav4ti2.core.integers import Rational
@@ -20,6 +21,7 @@ _ROW_NUMBER_NAME = re.compile(
 )
 _COORDINATE_NAME = re.compile(r"[xyz]\d*")
 _TOTAL = re.compile(r"(grand)?totals?:?|sum:?")
+_MISSING = {"na", "n/a", "nan", "null", "none", "#n/a", "?", "-", "."}
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
@@ -69,6 +71,10 @@ class DataTable:
         start = 0
         while start + 1 < len(rows) and _is_title(rows[start], rows[start + 1], width, expected):
             start += 1
+        if start:
+            clock.warn(
+                f"{self.source}: what stands above row {rows[start].number} is taken as a title"
+            )
         first, rest = rows[start], rows[start + 1 :]
         if has_header is None:
             has_header = self._is_header(first, rest, expected)
@@ -172,7 +178,7 @@ def _is_title(row: Row, following: Row, width: int, expected: set[str]) -> bool:
         return False
     if len(is_numeric) == 1 and width > 1 and (row.cells[0] or width > 2):
         return True
-    if any(map(is_number, following.cells)):
+    if any(is_number(cell) or folded(cell) in _MISSING for cell in following.cells):
         return False
     names_follow = bool(expected) and expected <= set(map(folded, following.cells))
     return names_follow or following.number > row.number + 1 or _extent(row.cells) < width

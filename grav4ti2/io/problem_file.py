@@ -2,6 +2,7 @@
 
 import difflib
 import json
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from importlib import import_module
@@ -19,6 +20,7 @@ from grav4ti2.search.problem import Problem, plain_problem
 
 FORMAT = 1
 
+_STRING = re.compile(rb'"(?:[^"\\]++|\\.)*+"?')
 _DEPTH_STEPS = bytes.maketrans(b"[{]}", b"\x01\x01\xff\xff")
 _NOT_BRACKETS = bytes(set(range(256)) - set(b"[{]}"))
 _DIGITS_AS_ZERO = bytes.maketrans(b"123456789", b"0" * 9)
@@ -147,7 +149,9 @@ def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 def _require_shallow(text: str) -> None:
     """Refuse deep nesting and long numbers before the JSON parser meets them."""
     data = text.encode(errors="replace")
-    brackets = np.frombuffer(data.translate(_DEPTH_STEPS, _NOT_BRACKETS), dtype=np.int8)
+    brackets = np.frombuffer(
+        _STRING.sub(b"", data).translate(_DEPTH_STEPS, _NOT_BRACKETS), dtype=np.int8
+    )
     if np.cumsum(brackets, dtype=np.int32).max(initial=0) > limits.NESTING:
         raise InputError(f"nested past the limit of {limits.NESTING} levels")
     if (start := data.translate(_DIGITS_AS_ZERO).find(b"0" * (limits.DIGITS + 1))) >= 0:

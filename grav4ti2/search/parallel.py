@@ -33,6 +33,7 @@ from grav4ti2.search.dispatch import Answered, Dispatcher
 _TASK_SECONDS = 0.04  # long enough to hide the cost of sending a task
 _LARGEST_TASK = 64
 _POLL_SECONDS = 0.1
+_GRACE_SECONDS = 0.5
 _KEPT_ORACLES = 2
 
 delivered: dict[str, bytes] = {}  # in a worker: pickled recipes, by token
@@ -145,7 +146,11 @@ class ParallelDispatcher(Dispatcher):
         return self._last.oracle if self._last else (None, None)
 
     def incumbent(self) -> IntArray | None:
-        return self._last.incumbent if self._last else None
+        # The workers reach the deadline when we do, and then report what they have.
+        finished = wait(self._running, _GRACE_SECONDS).done
+        reports = [f.result() for f in finished if not (f.cancelled() or f.exception())]
+        found = (report.incumbent for report in (*reports, self._last) if report)
+        return next((x for x in found if x is not None), None)
 
     def close(self) -> None:
         for future in self._running:

@@ -5,8 +5,6 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, replace
-from fractions import Fraction
-from itertools import product
 from typing import Any
 
 from grav4ti2.core import clock
@@ -16,13 +14,13 @@ from grav4ti2.core.forms import Forms
 from grav4ti2.core.integers import IntArray
 from grav4ti2.core.model import Model
 from grav4ti2.core.numbers import Number
-from grav4ti2.core.objectives.objective import Objective, Value
+from grav4ti2.core.objectives.objective import Objective
 from grav4ti2.core.result import INTERRUPTED, Proof, Result, Status, Trace, Vertex, Vertices
-from grav4ti2.geometry.chart import unit
 from grav4ti2.graver.backends import Backend
 from grav4ti2.graver.basis import GraverBasis
 from grav4ti2.oracles.choice import OracleRecipe
 from grav4ti2.oracles.protocol import LinearOracle
+from grav4ti2.search.bound import proven_bound
 from grav4ti2.search.convexity import audit
 from grav4ti2.search.dispatch import Dispatcher
 from grav4ti2.search.hull import search_hull
@@ -33,7 +31,6 @@ from grav4ti2.search.symmetry import Block, symmetry_cuts
 from grav4ti2.search.zonotope import graver_directions, require_in_kernel, search_zonotope
 
 METHODS = ("auto", "zonotope", "hull", "prune")
-_BOX_BOUND_DIMENSION = 10
 
 
 @dataclass(frozen=True)
@@ -170,7 +167,7 @@ class Run:
         best, forms = probe.best, probe.forms
         value = objective.number(best.value) if best and ray is None else None
         bound: Number | None = value if status == Status.OPTIMAL else None
-        if status == Status.LIMIT and (ceiling := _ceiling(probe, objective)) is not None:
+        if status == Status.LIMIT and (ceiling := proven_bound(probe, objective)) is not None:
             bound = objective.number(ceiling, round_up=True)
         oracle, backend = probe.dispatcher.describe()
         is_exact = probe.is_exact and not (objective.is_numerical and ray is None)
@@ -212,28 +209,3 @@ class Run:
 def _final_entry(probe: Probe, status: Status) -> tuple[int, float, float]:
     calls, best, bound = probe.progress()
     return calls, best, best if status == Status.OPTIMAL else bound
-
-
-def _ceiling(probe: Probe, objective: Objective) -> Value | None:
-    """An upper bound for a search that was stopped: its own, or c's maximum on a box around Q."""
-    candidates = [Fraction(probe.bound) if isinstance(probe.bound, float) else probe.bound]
-    dimension = len(probe.forms)
-    if probe.bound is None:
-        is_safe = objective.is_explicit and objective.is_convex_everywhere
-        if not is_safe or dimension > _BOX_BOUND_DIMENSION:
-            return None
-        ranges = []
-        for axis, form in enumerate(probe.forms.matrix):
-            ends = [probe.cuts.get(unit(axis, dimension, sign)) for sign in (-1, 1)]
-            low, high = (
-                probe.model.tight_box.support(sign * form) if end is None else end
-                for sign, end in zip((-1, 1), ends, strict=True)
-            )
-            if low is None or high is None:
-                return None
-            ranges.append((-low, high))
-        candidates = [objective.value(probe.forms.unscale(z)) for z in product(*ranges)]
-    if probe.best:
-        candidates.append(probe.best.value)
-    greatest = objective.greatest(candidates)
-    return probe.bound if greatest == probe.bound else greatest

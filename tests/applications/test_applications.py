@@ -62,7 +62,10 @@ def test_margins_that_disagree_are_named():
     margins = [{"axes": [0], "values": [1, 2]}, {"axes": [1, 0], "values": [[1, 0], [0, 3]]}]
     result = g.table([2, 2], margins, [np.eye(2)], "z1").solve()
     assert result.status == "infeasible"
-    assert result.message == "margins[0] (axes [0]) and margins[1] (axes [0, 1]) disagree at axis 0 = 1: 2 against 3"
+    assert (
+        result.message
+        == "margins[0] (axes [0]) and margins[1] (axes [0, 1]) disagree at axis 0 = 1: 2 against 3"
+    )
 
 
 def test_tables_match_and_keep_labels():
@@ -79,7 +82,10 @@ def test_tables_match_and_keep_labels():
 def test_a_three_way_table_with_labels():
     index = pd.MultiIndex.from_product([["x", "y"], ["p", "q"], [2020, 2021]], names=list("abc"))
     counts = pd.Series([3, 1, 0, 2, 1, 1, 4, 2], index)
-    margins = [{"axes": axes, "values": counts.groupby(level=axes).sum()} for axes in ([0, 1], [2, 0], [1, 2])]
+    margins = [
+        {"axes": axes, "values": counts.groupby(level=axes).sum()}
+        for axes in ([0, 1], [2, 0], [1, 2])
+    ]
     form = pd.Series([1] + [0] * 7, index).iloc[::-1]
     result = g.table([2, 2, 2], margins, [form], "-z1").solve()
     assert result.x["x", "p", 2020] == 2 and result.x.index.equals(index)
@@ -87,7 +93,9 @@ def test_a_three_way_table_with_labels():
 
 def test_packing_and_partition_keep_labels():
     weights, counts = pd.Series({"keg": 3, "box": 2}), pd.Series({"box": 2, "keg": 1})
-    result = g.packing(weights, counts, pd.Series({"van": 4, "cart": 3}), [np.ones((2, 2))], "z1").solve()
+    result = g.packing(
+        weights, counts, pd.Series({"van": 4, "cart": 3}), [np.ones((2, 2))], "z1"
+    ).solve()
     assert result.x.to_dict() == {"van": {"keg": 0, "box": 2}, "cart": {"keg": 1, "box": 0}}
     items = pd.DataFrame({"v": [5, -1, 2]}, index=list("pqr"))
     assert g.partition(items, 2, "z1").solve().x.loc[0].to_dict() == {"p": 1, "q": 0, "r": 1}

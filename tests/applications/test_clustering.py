@@ -65,7 +65,9 @@ def test_qhull_confirms_the_proof_for_iris(shared):
     rows /= np.linalg.norm(rows[:, :-1], axis=1)[:, None]
     ball = np.c_[rows[:, :-1], np.ones(len(rows))]
     inside = linprog([0] * 8 + [-1], ball, -rows[:, -1], bounds=(None, None)).x[:-1]
-    corners = HalfspaceIntersection(rows, inside, qhull_options="QJ").intersections @ lift.T + offset
+    corners = (
+        HalfspaceIntersection(rows, inside, qhull_options="QJ").intersections @ lift.T + offset
+    )
     assert (corners**2).sum(axis=1).max() == pytest.approx(result.value, rel=1e-5)
     assert ((points**2).sum() - result.value / 50) / 100 == pytest.approx(81.2778)
 

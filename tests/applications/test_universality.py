@@ -24,7 +24,11 @@ def draw_program(rng):
 
 def line_sums(lift):
     cells = np.arange(np.prod(lift.shape)).reshape(lift.shape)
-    lines = [line for axis in (2, 1, 0) for line in np.moveaxis(cells, axis, -1).reshape(-1, lift.shape[axis])]
+    lines = [
+        line
+        for axis in (2, 1, 0)
+        for line in np.moveaxis(cells, axis, -1).reshape(-1, lift.shape[axis])
+    ]
     rows = np.repeat(np.arange(len(lines)), list(map(len, lines)))
     matrix = sparse.csr_array((np.ones(len(rows)), (rows, np.concatenate(lines))))
     return matrix, np.concatenate([margin["values"].ravel() for margin in lift.margins])
@@ -37,7 +41,9 @@ def all_tables(lift):
 
     def solve(cost, low, high):
         constraints, options = LinearConstraint(matrix, sums, sums), {"mip_rel_gap": 0}
-        found = milp(cost, constraints=constraints, bounds=Bounds(low, high), integrality=1, options=options)
+        found = milp(
+            cost, constraints=constraints, bounds=Bounds(low, high), integrality=1, options=options
+        )
         return np.rint(found.x).astype(int) if found.success else None
 
     weights = np.random.default_rng(0).integers(1, 10**4, size)

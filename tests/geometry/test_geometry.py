@@ -41,7 +41,9 @@ def test_zonotope_of_directions_that_floats_cannot_tell_apart():
     found = dict(g.zonotope_vertices(edges))
     assert len(found) == 10
     for vertex, normal in found.items():
-        assert all(brute.dot(normal, p) < brute.dot(normal, vertex) for p in found.keys() - {vertex})
+        assert all(
+            brute.dot(normal, p) < brute.dot(normal, vertex) for p in found.keys() - {vertex}
+        )
 
 
 def test_many_generators_need_no_enumeration_of_signs():
@@ -57,7 +59,12 @@ def test_cuts_equal_the_intersections_of_all_subsets(walk_from, monkeypatch, rng
     shape = polytope.Polytope([-2] * d, [2] * d)
     rows = [[s * (i == j) for j in range(d)] + [2] for i in range(d) for s in (1, -1)]
     for _ in range(5):  # often through old vertices, or within a hair of them
-        rows.append([v * big + rng.randint(0, big > 1) for v in (*draw(rng, (d,), -2, 2), rng.randint(0, 4))])
+        rows.append(
+            [
+                v * big + rng.randint(0, big > 1)
+                for v in (*draw(rng, (d,), -2, 2), rng.randint(0, 4))
+            ]
+        )
         shape.cut(rows[-1][:-1], rows[-1][-1], near=int(rng.choice(shape.slots())))
     expected = set()
     for basis in combinations(rows, d):
@@ -79,7 +86,9 @@ def test_separation(rng):
     points, outsider = draw(rng, (rng.randint(1, 8), d), -5, 5), draw(rng, (d,), -3, 3)
     direction = separating_direction(points, outsider, [10] * d)
     assert (direction is None) == in_hull(outsider, points)
-    assert not direction or all(brute.dot(direction, p) < brute.dot(direction, outsider) for p in points)
+    assert not direction or all(
+        brute.dot(direction, p) < brute.dot(direction, outsider) for p in points
+    )
 
 
 @pytest.mark.parametrize("d", [1, 2, 3, 4])

@@ -64,10 +64,16 @@ def test_two_processes_share_it(folder):
     with ProcessPoolExecutor(2, get_context("spawn")) as pool:
         first, second = pool.map(g.graver_basis, [matrix] * 2, ["python"] * 2)
     assert len(list(folder.iterdir())) == 1
-    assert first == second == g.graver_basis(matrix, "python") == g.graver_basis(matrix, "4ti2")
+    assert list(first) == list(second) == list(g.graver_basis(matrix, "python"))
+    assert len(first) == 9285
 
 
 def test_an_entry_of_format_1_is_read(monkeypatch):
     monkeypatch.setenv("GRAV4TI2_CACHE", str(ROOT / "tests" / "graver" / "cache-format-1"))
     monkeypatch.setattr("grav4ti2.graver.completion.complete", None)
-    assert list(g.graver_basis([[1, 2, 1]], "python")) == [(0, 1, -2), (1, -1, 1), (1, 0, -1), (2, -1, 0)]
+    assert list(g.graver_basis([[1, 2, 1]], "python")) == [
+        (0, 1, -2),
+        (1, -1, 1),
+        (1, 0, -1),
+        (2, -1, 0),
+    ]

@@ -20,7 +20,10 @@ def test_lifting_equals_4ti2_on_the_full_matrix(backend, rng):
     width, n = rng.randint(1, 3), rng.randint(1, 4)
     A1 = draw(rng, (rng.randint(0, 2), width), -1, 1)
     A2 = draw(rng, (rng.randint(0 if A1 else 1, 1), width), -1, 2)
-    lifted, full = g.nfold_graver_basis(A1, A2, n, backend), g.graver_basis(g.nfold_matrix(A1, A2, n), "4ti2")
+    lifted, full = (
+        g.nfold_graver_basis(A1, A2, n, backend),
+        g.graver_basis(g.nfold_matrix(A1, A2, n), "4ti2"),
+    )
     assert sorted(lifted) == list(full) and lifted.count == len(full)
     assert list(map(tuple, lifted.to_numpy().tolist())) == list(lifted)
     rows = full.to_numpy()
@@ -48,7 +51,14 @@ def test_published_sizes(A2, n, size):
 
 @pytest.mark.parametrize(
     ("A2", "complexity"),
-    [(layer(2, 3), 3), (layer(2, 4), 4), (layer(3, 3), 9), ([[2, 3, 1]], 6), ([[3, 5, 1]], 9), ([[2, 3, 4, 1]], 24)],
+    [
+        (layer(2, 3), 3),
+        (layer(2, 4), 4),
+        (layer(3, 3), 9),
+        ([[2, 3, 1]], 6),
+        ([[3, 5, 1]], 9),
+        ([[2, 3, 4, 1]], 24),
+    ],
 )
 def test_published_complexities(A2, complexity):
     assert g.graver_complexity(np.eye(len(A2[0])), A2, "python") == complexity

@@ -18,7 +18,9 @@ def processes():
         yield pool
 
 
-@pytest.mark.parametrize("instance", [("knapsack", 50, 2), ("table", 100, 3), ("partition3", 30, 2)])
+@pytest.mark.parametrize(
+    "instance", [("knapsack", 50, 2), ("table", 100, 3), ("partition3", 30, 2)]
+)
 def test_the_value_does_not_depend_on_the_workers(instance, processes, scratch):
     problem = build_problem(make(*instance))
     assert problem.solve(executor=processes).value == SUITE[instance]
@@ -32,14 +34,18 @@ def test_every_method_and_the_vertices(processes):
     problem = g.load(FIXTURES / "packing.json")
     alone = problem.solve().value
     assert problem.solve(method="zonotope", oracle="graver", executor=processes).value == alone
-    assert problem.solve(objective=lambda z: z @ z, method="hull", executor=processes).value == alone
+    assert (
+        problem.solve(objective=lambda z: z @ z, method="hull", executor=processes).value == alone
+    )
     assert [v.z for v in problem.vertices(executor=processes)] == [v.z for v in problem.vertices()]
 
 
 @pytest.mark.parametrize("method", ["prune", "hull", "zonotope"])
 def test_an_unbounded_q_with_workers(method, processes):
     program = g.Program([[2, 3]], [7], [">="])
-    result = g.maximize(program, [[1, 0], [0, 1]], "max(-z1 - z2, -z1 - 9)", method, executor=processes)
+    result = g.maximize(
+        program, [[1, 0], [0, 1]], "max(-z1 - z2, -z1 - 9)", method, executor=processes
+    )
     assert (result.status, result.value) == ("optimal", -3)
 
 

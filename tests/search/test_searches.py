@@ -32,7 +32,9 @@ def test_cases(case, options):
     "case", [c for c in CASES if c["problem"]["kind"] == "general"], ids=lambda case: case["name"]
 )
 def test_cases_by_the_method_of_the_paper(case, backend):
-    result = build_problem(case["problem"]).solve(method="zonotope", oracle="graver", backend=backend)
+    result = build_problem(case["problem"]).solve(
+        method="zonotope", oracle="graver", backend=backend
+    )
     assert {key: getattr(result, key) for key in case["expect"]} == case["expect"]
 
 
@@ -89,7 +91,9 @@ def test_circuits_of_a_network_serve_as_edge_directions():
     arcs = [(0, 1), (0, 2), (1, 2), (1, 3), (2, 3), (0, 3)]
     A = [[(tail == node) - (head == node) for tail, head in arcs] for node in range(4)]
     b, upper, W = [4, 0, 0, -4], [3] * 6, [[2, -1, 3, 0, 1, -4], [-1, 3, 1, 2, -2, 0]]
-    result = g.maximize(g.Program(A, b, upper=upper), W, "sqnorm", "zonotope", edge_directions=g.circuits(A))
+    result = g.maximize(
+        g.Program(A, b, upper=upper), W, "sqnorm", "zonotope", edge_directions=g.circuits(A)
+    )
     flows = brute.points(A, b, "====", [0] * 6, upper)
     assert result.value == max(brute.dot(z, z) for z in (brute.image(W, x) for x in flows))
     assert (result.message, result.stats["backend"]) == (None, None)
@@ -161,7 +165,15 @@ def test_results_print_and_pickle():
 
 
 @pytest.mark.parametrize(
-    "options", [{"method": "best"}, {"oracle": 3}, {"backend": "x"}, {"time_limit": -1}, {"executor": 2}, {"timelimit": 1}]
+    "options",
+    [
+        {"method": "best"},
+        {"oracle": 3},
+        {"backend": "x"},
+        {"time_limit": -1},
+        {"executor": 2},
+        {"timelimit": 1},
+    ],
 )
 def test_bad_options_are_named(options):
     with pytest.raises(g.InputError, match=next(iter(options))):

@@ -13,6 +13,7 @@ from grav4ti2.core.integers import to_float
 from grav4ti2.core.numbers import exact_number
 from grav4ti2.core.objectives.expression import Expression
 from grav4ti2.core.objectives.objective import Objective, Point, Value
+from grav4ti2.core.objectives.watched import Watched, was_rounded
 
 
 @dataclass(frozen=True)
@@ -33,19 +34,26 @@ class _BlackBox(Objective):
         self._needs_floats = False
 
     def _call(self, *points: Point) -> Any:
-        if not self._needs_floats:
-            try:
-                return self._function(*(np.array(z, dtype=object) for z in points))
-            except (TypeError, AttributeError) as error:  # how NumPy refuses exact numbers
-                refusal = error
-            try:
-                answer = self._call_with_floats(points)
-            except type(refusal):
-                raise refusal from refusal.__cause__
-            self._rely_on_rounding("the objective takes only floats")
-            self._needs_floats = True
+        if self._needs_floats:
+            return self._call_with_floats(points)
+        was_rounded.set(False)
+        try:
+            answer = self._function(
+                *(np.array(list(map(Watched, z)), dtype=object) for z in points)
+            )
+        except (TypeError, AttributeError) as error:  # how NumPy refuses exact numbers
+            refusal = error
+        else:
+            if was_rounded.get():
+                self._rely_on_rounding("the objective computes in floats")
             return answer
-        return self._call_with_floats(points)
+        try:
+            answer = self._call_with_floats(points)
+        except type(refusal):
+            raise refusal from refusal.__cause__
+        self._rely_on_rounding("the objective takes only floats")
+        self._needs_floats = True
+        return answer
 
     def _call_with_floats(self, points: tuple[Point, ...]) -> Any:
         return self._function(*(np.array([to_float(entry) for entry in z]) for z in points))

@@ -118,7 +118,8 @@ class HighsOracle(Oracle):
         task = _Task(cost, question.settle)
         certificate = self._examine(task, root, self._box)
         if certificate and (certificate.bound == task.value or question.accepts(certificate.bound)):
-            near = to_floats(self.forms.matrix) @ root.x if question.survey else None
+            with np.errstate(all="ignore"):
+                near = to_floats(self.forms.matrix) @ root.x if question.survey else None
             return Answer(certificate.bound, task.x, near=near)
         if self._starts:
             self._offer(task, self._starts[int(matmul(np.array(self._starts), cost).argmax())])
@@ -135,6 +136,9 @@ class HighsOracle(Oracle):
         if np.abs(outcome.x - np.rint(outcome.x)).max() <= _FRACTIONAL:
             self._offer(task, nearest_integers(outcome.x))
             goal = task.value
+        elif self.incumbent is None:  # a first point, should the search be stopped early
+            for rounded in (np.floor(outcome.x + _FRACTIONAL), np.ceil(outcome.x - _FRACTIONAL)):
+                self._offer(task, nearest_integers(rounded))
         return certify(self.model.rows, box, task.cost, outcome.duals, self._lp.cost_unit, goal)
 
     def _offer(self, task: _Task, x: IntArray) -> None:

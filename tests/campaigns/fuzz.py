@@ -1,0 +1,98 @@
+"""Coverage-guided fuzzing of one parser: python -m tests.campaigns.fuzz TARGET [SECONDS].
+
+TARGET is expression, matrix or problem. Any exception but InputError is a finding, and so is an
+input that takes more than 20 s or 2 GB. Findings are written to build/fuzz/.
+"""
+
+import json
+import os
+import sys
+from contextlib import suppress
+
+import atheris
+
+from tests.support.paths import FIXTURES, ROOT
+
+with atheris.instrument_imports(include=["grav4ti2"]):
+    from grav4ti2.core.errors import InputError
+    from grav4ti2.core.files import decode
+    from grav4ti2.core.objectives.expression import Expression
+    from grav4ti2.fourti2.matrix_file import parse_bounds, parse_matrix
+    from grav4ti2.io.problem_file import build_problem, parse_record
+
+
+def expression(data):
+    c = Expression(decode(data, "input"), 3)
+    ends = [c.value(z) for z in ((2, -4, 0), (-2, 0, 6))]
+    assert c.leq(c.value((0, -2, 3)) * 2, ends[0] + ends[1]), "accepted, yet not convex"
+    c.number(ends[0])
+    c.grows_along((1, -1, 0))
+
+
+def matrix(data):
+    text = decode(data, "input")
+    quick = parse_matrix(text, "input")
+    assert quick.tolist() == parse_bounds(text, "input")[0].tolist(), "the two readers differ"
+
+
+def problem(data):
+    build_problem(parse_record(decode(data, "input"))).solve(time_limit=0.02).to_json()
+
+
+def seeds(target):
+    if target == "expression":
+        return [
+            "z1^2 + 2*z1*z2 + 3*z2^2",
+            "max(z1, -z2) + abs(z3 - 4)^1.5",
+            "exp(norm(z1, 1e3)/50) - min(z2, 1) + sqrt(z1^2 + 1)",
+        ]
+    if target == "matrix":
+        return ["2 3\n1 -2 3\n4 5 6\n", "title\n1;2\n3,0;1e3 # note\n"]
+    cases = [case["problem"] for case in json.loads((FIXTURES / "cases.json").read_text())]
+    files = [
+        json.loads(path.read_text()) for path in FIXTURES.glob("*.json") if path.stem != "cases"
+    ]
+    return [json.dumps(record, separators=(",", ":")) for record in cases + files]
+
+
+def main(target, seconds="600"):
+    os.environ["GRAV4TI2_CACHE"] = "off"
+    corpus = ROOT / "build" / "fuzz" / target
+    corpus.mkdir(parents=True, exist_ok=True)
+    for index, text in enumerate(seeds(target)):
+        (corpus / f"seed-{index}").write_text(text)
+    words = [
+        "null",
+        "true",
+        "1e400",
+        "[]",
+        "{}",
+        "0.5",
+        "-1",
+        '"1/3"',
+        "^1000",
+        "exp(",
+        "norm(",
+        "9" * 20,
+    ]
+    dictionary = corpus.parent / "words.dict"
+    dictionary.write_text("\n".join(map(json.dumps, words)))
+
+    def attempt(data):
+        with suppress(InputError):
+            {"expression": expression, "matrix": matrix, "problem": problem}[target](data)
+
+    flags = [
+        f"-max_total_time={seconds}",
+        "-timeout=20",
+        "-rss_limit_mb=2048",
+        "-max_len=600",
+        "-seed=1",
+    ]
+    flags += [f"-artifact_prefix={corpus}-", f"-dict={dictionary}"]
+    atheris.Setup([sys.argv[0], *flags, str(corpus)], attempt)
+    atheris.Fuzz()
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
