@@ -70,15 +70,16 @@ def cli(capsys, monkeypatch, tmp_path):
 
 
 @pytest.fixture
-def refused(cli):
+def refused(cli, caplog):
     """Runs a command that must exit 2 with one line and change no file. Gives the line."""
 
     def call(*arguments):
         before = {path: path.stat().st_mtime_ns for path in Path().iterdir()}
+        caplog.clear()
         status, out, err = cli(*arguments)
         assert (status, out) == (2, "")
         assert {path: path.stat().st_mtime_ns for path in Path().iterdir()} == before
-        assert err.splitlines()[-1].startswith("grav4ti2: ")
-        return err.splitlines()[-1]
+        assert err.startswith("grav4ti2: ") and err.count("\n") == 1 and not caplog.records
+        return err
 
     return call

@@ -1,5 +1,6 @@
 """The range of each cell of a contingency table, given some of its margins."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -45,6 +46,8 @@ def cell_bounds(
             raise InputError(f"row {(codes < 0).argmax()} has no label in column {excerpt(name)}")
     shape = tuple(int(codes.max()) + 1 for codes in cells)
     require_size(shape, "the table")
+    if absent := math.prod(shape) - len(frame):
+        clock.warn(f"{absent:,} of the table's {math.prod(shape):,} cells have no row and count 0")
     counts = whole_array(frame[count], str(count), (None,), least=0)
     observed = np.zeros(shape, dtype=counts.dtype)
     observed[cells] = counts

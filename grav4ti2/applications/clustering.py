@@ -100,11 +100,7 @@ def cluster(
     """
     labels, start = Labels(1), time.perf_counter()
     data = _read_points(labels.align(points, [0, None], "points"))
-    count = whole_number(k, "k", least=1)
-    if count > len(data):
-        raise InputError(f"k is {count}, but there are only {len(data)} points")
-    require_size((count, len(data)), "k times the number of points")
-    least, most = _size_limits(len(data), count, sizes, size_min, size_max)
+    least, most = size_limits(len(data), k, sizes, size_min, size_max)
     with clock.time_limit(time_limit):
         search = KMeansSearch(data, least, most)
         outcome = search.run()
@@ -128,9 +124,15 @@ def _read_points(points: Any) -> ExactArray:
     return data.reshape(len(data), -1)
 
 
-def _size_limits(
-    points: int, count: int, sizes: Any, size_min: Any, size_max: Any
+def size_limits(
+    points: int, k: Any, sizes: Any, size_min: Any, size_max: Any
 ) -> tuple[list[int], list[int]]:
+    """The least and the greatest size of each cluster."""
+    count = whole_number(k, "k", least=1)
+    if count > points:
+        raise InputError(f"k is {count}, but there are only {points} points")
+    require_size((count, points), "k times the number of points")
+
     def each(value: Any, name: str, default: int) -> list[int]:
         if is_sequence(value):
             return list(whole_array(value, name, (count,), least=0).tolist())

@@ -6,7 +6,9 @@ import click
 
 from grav4ti2.applications.cell_bounds import cell_bounds
 from grav4ti2.applications.clustering import cluster as exact_kmeans
+from grav4ti2.applications.clustering import size_limits
 from grav4ti2.cli import status, terminal
+from grav4ti2.core import clock
 from grav4ti2.core.display import to_json
 from grav4ti2.core.errors import InputError
 from grav4ti2.io.data_table import DataTable, Dialect, write_csv
@@ -51,6 +53,7 @@ def cluster(
     columns: str | None,
     sizes: str | None,
     header: bool | None,
+    time_limit: float | None,
     output: str | None,
     as_json: bool,
     encoding: str | None,
@@ -61,15 +64,16 @@ def cluster(
     """Exact k-means on the rows of a CSV or .xlsx file."""
     _require_csv(output, data)
     terminal.require_picture(plot)
-    table = DataTable(data, Dialect(encoding, decimal, header), _names(columns))
-    chosen = coordinate_columns(table, _names(columns))
-    points = read_points(table, chosen)
-    click.echo(f"clustering {len(points)} rows on columns {', '.join(points.columns)}", err=True)
     wanted: Any = sizes and sizes.strip().lower()
+    options["sizes"] = wanted if wanted in (None, "equal") else _names(sizes)
+    with clock.warnings_held():
+        table = DataTable(data, Dialect(encoding, decimal, header), _names(columns))
+        chosen = coordinate_columns(table, _names(columns))
+        points = read_points(table, chosen)
+        size_limits(len(points), **options)
+    click.echo(f"clustering {len(points)} rows on columns {', '.join(points.columns)}", err=True)
     with terminal.progress():
-        result = exact_kmeans(
-            points, sizes=wanted if wanted in (None, "equal") else _names(sizes), **options
-        )
+        result = exact_kmeans(points, time_limit=time_limit, **options)
     if output is not None:
         cells: dict[int, Any] = {column: table.cells(column) for column in table.columns}
         cells.update(zip(chosen, points.to_numpy().T, strict=True))
@@ -116,11 +120,11 @@ def bounds(
 ) -> int:
     """The least and greatest value of each cell of a contingency table, given its margins."""
     _require_csv(output, table)
-    source = DataTable(table, Dialect(encoding, decimal, header=True), [count])
+    with clock.warnings_held():
+        source = DataTable(table, Dialect(encoding, decimal, header=True), [count])
+        arguments = read_counts(source, count, [_names(margin) for margin in margins])
     with terminal.progress():
-        cells = cell_bounds(
-            *read_counts(source, count, [*map(_names, margins)]), time_limit=time_limit
-        )
+        cells = cell_bounds(*arguments, time_limit=time_limit)
     if output is not None:
         write_csv(output, list(cells.columns), cells.astype(object).to_numpy().tolist())
     click.echo(

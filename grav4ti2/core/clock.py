@@ -17,6 +17,7 @@ from grav4ti2.core.errors import InputError, LimitError, excerpt
 T = TypeVar("T")
 Listener = Callable[[str], None]
 
+_LOG = logging.getLogger("grav4ti2")
 _deadline: ContextVar[float] = ContextVar("deadline", default=math.inf)
 _listener: ContextVar[Listener | None] = ContextVar("listener", default=None)
 
@@ -73,4 +74,22 @@ def report(line: str) -> None:
 
 def warn(message: str) -> None:
     """Tell the user something now, on standard error unless logging is set up otherwise."""
-    logging.getLogger("grav4ti2").warning(message)
+    _LOG.warning(message)
+
+
+@contextmanager
+def warnings_held() -> Iterator[None]:
+    """Pass warnings on only if the block succeeds, so that an error stands alone."""
+    held: list[logging.LogRecord] = []
+
+    def hold(record: logging.LogRecord) -> bool:
+        held.append(record)
+        return False
+
+    _LOG.addFilter(hold)
+    try:
+        yield
+    finally:
+        _LOG.removeFilter(hold)
+    for record in held:
+        _LOG.handle(record)

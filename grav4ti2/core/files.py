@@ -56,7 +56,10 @@ def detect_encoding(data: bytes) -> str:
     try:
         data.decode("utf-8")
     except UnicodeDecodeError:
-        return LEGACY_ENCODING
+        # Damaged UTF-8 must not pass for a code page, in which its accents would be garbled.
+        text = data.decode("utf-8", errors="replace")
+        if len(text) - len(text.encode("ascii", errors="ignore")) < 2 * text.count("\ufffd"):
+            return LEGACY_ENCODING
     return "utf-8"
 
 
@@ -66,10 +69,14 @@ def decode(data: bytes, name: str, encoding: str | None = None) -> str:
         text = data.decode(encoding or detect_encoding(data))
     except LookupError:
         raise InputError(f"{excerpt(encoding)} is not a known encoding") from None
-    except UnicodeError as error:
-        raise InputError(f"{name} cannot be decoded; save it as UTF-8 ({error})") from None
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise InputError(
+            f"{name}, line {line}: not valid {error.encoding}; save it as UTF-8"
+        ) from None
     if "\0" in text:
-        raise InputError(f"{name} is not a text file")
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise InputError(f"{name} is not a text file: line {line} has a zero byte")
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
 
 

@@ -85,7 +85,7 @@ class IntegerSystem:
         residual = rhs[:, self._rows]
         x: IntArray = np.zeros((len(rhs), self._matrix.shape[1]), dtype=np.int64)
         for step, images in enumerate(self._triangle):
-            factor = (residual[:, step] // images[step])[:, None]
+            factor = residual[:, [step]] // images[[step]]
             residual = add(residual, -multiply(factor, images))
             x = add(x, multiply(factor, self._particular[step]))
         if (matmul(x, self._matrix.T) != rhs).any():

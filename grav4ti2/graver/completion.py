@@ -35,7 +35,7 @@ def complete(lattice: IntArray) -> IntArray:
     vectors, lifted = lattice[:0], list[int]()
     for pivot, generator in _triangular(lattice):
         # Earlier vectors are known only modulo the generator, so both nearest residues enter.
-        nearest = add(vectors, -multiply(vectors[:, [pivot]] // generator[pivot], generator))
+        nearest = add(vectors, -multiply(vectors[:, [pivot]] // generator[[pivot]], generator))
         opposite = add(nearest[nearest[:, pivot] != 0], -generator)
         vectors = np.vstack([nearest, opposite])
         if len(opposite):

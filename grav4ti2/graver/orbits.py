@@ -19,10 +19,7 @@ class Orbits:
     """One of each ± pair of orbits, by the number of non-zero bricks."""
 
     def __init__(self, templates: Templates) -> None:
-        if templates.complexity > limits.GRAVER_COMPLEXITY:
-            raise LimitError(
-                f"the Graver complexity is past the limit of {limits.GRAVER_COMPLEXITY} for lifting"
-            )
+        templates = templates.within_limit()
         self._bricks: dict[int, Vector] = {}
         self._numbers: dict[Vector, int] = {}
         self._images: dict[int, int] = {}

@@ -41,6 +41,14 @@ class Templates:
     def complexity(self) -> int:
         return int(total(self.counts, 1).max(initial=0))
 
+    def within_limit(self) -> "Templates":
+        """These templates, if they are short enough to be placed move by move."""
+        if self.complexity > limits.GRAVER_COMPLEXITY:
+            raise LimitError(
+                f"the Graver complexity is past the limit of {limits.GRAVER_COMPLEXITY}"
+            )
+        return self
+
     def with_both_signs(self) -> IntArray:
         mirrored = np.roll(self.counts, len(self.moves) // 2, axis=1)
         return np.vstack([self.counts, mirrored[(mirrored != self.counts).any(axis=1)]])

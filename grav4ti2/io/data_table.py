@@ -36,6 +36,7 @@ class Dialect:
 
 def folded(name: str) -> str:
     """A name without regard to letter case and spaces."""
+    name = name.encode(errors="surrogateescape").decode(errors="replace")  # under an ASCII locale
     return "".join(unicodedata.normalize("NFKC", name).casefold().split())
 
 

@@ -83,16 +83,17 @@ def _factor_columns(table: DataTable, counted: int, named: set[int]) -> list[int
 
 
 def _labels(table: DataTable, factors: list[int]) -> list[list[str]]:
-    """Labels that differ only in case or spaces are one, unless that would merge two cells."""
+    """Labels that differ only in case, spaces or a last dot are one, unless two cells would merge."""
     labels = [table.cells(column) for column in factors]
     for position, (column, cells) in enumerate(zip(factors, list(labels), strict=True)):
         if "" in cells:
             raise InputError(f"{table.place(cells.index(''), column)}: the cell is empty")
         spelling: dict[str, str] = {}
-        merged = [spelling.setdefault(folded(cell), cell) for cell in cells]
+        merged = [spelling.setdefault(folded(cell).removesuffix("."), cell) for cell in cells]
         trial = [*labels[:position], merged, *labels[position + 1 :]]
         if merged != cells and len(set(zip(*trial, strict=True))) == len(cells):
-            clock.warn(f"in column {excerpt(table.names[column])}, case and spaces are ignored")
+            old, new = next(pair for pair in zip(cells, merged, strict=True) if pair[0] != pair[1])
+            clock.warn(f"the labels {excerpt(old)} and {excerpt(new)} are taken as one")
             labels = trial
     seen: dict[tuple[str, ...], int] = {}
     for row, cell in zip(table.rows, zip(*labels, strict=True), strict=True):

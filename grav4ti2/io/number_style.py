@@ -8,6 +8,7 @@ from grav4ti2.core.integers import Rational
 from grav4ti2.core.numbers import looks_numeric, parse_number
 
 _MARKS = (".", ",")
+_FULL_WIDTH = str.maketrans("０１２３４５６７８９．，＋－", "0123456789.,+-")
 
 
 def _grouped(separators: str, mark: str) -> re.Pattern[str]:
@@ -21,6 +22,7 @@ _GROUPED = {mark: _grouped(_GROUPS[mark], mark) for mark in _MARKS}
 
 def _plain(text: str, mark: str) -> str | None:
     """The number with a decimal point and no groups, if it is one under this decimal mark."""
+    text = text if text.isascii() else text.translate(_FULL_WIDTH)
     if _GROUPED[mark].fullmatch(text):
         text = "".join(character for character in text if character not in _GROUPS[mark])
     elif _GROUPS[mark][0] in text:

@@ -98,7 +98,8 @@ def parse_record(text: str) -> dict[str, Any]:
         record = json.loads(text, parse_float=str, object_pairs_hook=_object)
     except json.JSONDecodeError as error:
         raise InputError(
-            f"not valid JSON at line {error.lineno}, column {error.colno}: {error.msg}"
+            f"not valid JSON at line {error.lineno}, column {error.colno}: "
+            + _json_fault(text, error)
         ) from None
     if not isinstance(record, dict):
         raise InputError('the file must hold one JSON object with the key "kind"')
@@ -131,6 +132,15 @@ def build_problem(record: dict[str, Any]) -> Problem:
     if not isinstance(keys.get("objective", ""), str):
         raise InputError(f"objective must be text, not {excerpt(keys['objective'])}")
     return kind.build(**keys)
+
+
+def _json_fault(text: str, error: json.JSONDecodeError) -> str:
+    rest = text[error.pos : error.pos + 20]
+    if rest.startswith(("//", "/*", "#")):
+        return "comments are not allowed"
+    if rest.startswith(("]", "}")) and text[: error.pos].rstrip().endswith(","):
+        return f"a comma may not come before {rest[0]!r}"
+    return f"{error.msg}, found {excerpt(rest) if rest else 'the end of the file'}"
 
 
 def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

@@ -125,7 +125,7 @@ def test_bad_tables(refused, old, new, message):
 
 
 def test_labels_in_another_case_are_the_same(cli):
-    assert answer(cli, BOUNDS, CLINIC.replace("Côte,old", "CÔTE ,Old")) == answer(
+    assert answer(cli, BOUNDS, CLINIC.replace("Côte,old", "CÔTE ,Old.")) == answer(
         cli, BOUNDS, CLINIC
     )
 

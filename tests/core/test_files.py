@@ -36,3 +36,8 @@ def test_a_file_past_the_limit_is_not_read(tmp_path):
 @pytest.mark.parametrize("end", ["\n", "\r\n", "\r"])
 def test_encodings_and_line_ends(encoding, end):
     assert files.decode(f"Côte{end}€ 1{end}".encode(encoding), "f") == "Côte\n€ 1\n"
+
+
+def test_damaged_utf8_is_not_taken_for_a_code_page():
+    with pytest.raises(g.InputError, match="f, line 2: not valid utf-8"):
+        files.decode("Région Côte\n".encode() + b"\xff", "f")

@@ -163,3 +163,14 @@ def test_the_users_oracle_is_checked(overrides, message):
 def test_an_option_that_cannot_be_honoured_is_an_error(program, options):
     with pytest.raises(g.InputError, match="honoured"):
         g.maximize(program, W, "sqnorm", **options)
+
+
+@pytest.mark.parametrize("oracle", ["auto", "graver"])
+def test_a_huge_coefficient_beside_a_small_right_side(oracle):
+    assert (
+        g.maximize(g.Program([[10**30, 0]], [1]), [[1, 0]], "z1", oracle=oracle).status
+        == "infeasible"
+    )
+    assert (
+        g.maximize(g.Program([[10**30, 0]], [0], upper=3), [[1, 1]], "z1", oracle=oracle).value == 3
+    )

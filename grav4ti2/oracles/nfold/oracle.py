@@ -68,7 +68,7 @@ class NFoldOracle(Oracle):
         model = self._nfold
 
         def compute() -> Templates:
-            return Templates.compute(model.a1, model.a2, self._backend)
+            return Templates.compute(model.a1, model.a2, self._backend).within_limit()
 
         least, most = _TEMPLATE_SECONDS
         budget = min(max(least, model.size * _TEMPLATE_SECONDS_PER_VARIABLE), most)
