@@ -36,7 +36,7 @@ _no_cache_option = click.option("--no-cache", is_flag=True, help="Neither read n
 def graver(
     project: str, backend: str, quiet: bool, time_limit: float | None, no_cache: bool
 ) -> int:
-    """Read PROJECT.mat or PROJECT.lat and write PROJECT.gra, as 4ti2 does."""
+    """Compute a Graver basis. Reads PROJECT.mat or .lat and writes PROJECT.gra, as 4ti2 does."""
     source = Project.read(project)
     output, engine = f"{source.name}.gra", Backend.named(backend, use_cache=not no_cache)
     terminal.require_writable(output)
@@ -68,7 +68,7 @@ def nfold(
     time_limit: float | None,
     no_cache: bool,
 ) -> int:
-    """Count or write the Graver basis of the n-fold matrix of two blocks."""
+    """Count or write the Graver basis of an n-fold matrix."""
     if count == (output is not None):
         raise InputError("give either --count or -o OUT.gra")
     terminal.require_writable(output, a1, a2)
@@ -106,7 +106,7 @@ def crosscheck(
     blocks: tuple[tuple[str, str, int], ...],
     time_limit: float | None,
 ) -> int:
-    """Compare this package's bases with 4ti2's, and with any PROJECT.gra that is there."""
+    """Compare our Graver bases with 4ti2's. A PROJECT.gra that is there is checked too."""
     lifted = [(read_matrix(a1), read_matrix(a2), n) for a1, a2, n in blocks]
     with terminal.progress():
         findings = find_disagreements(

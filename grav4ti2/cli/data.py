@@ -118,7 +118,7 @@ def bounds(
     encoding: str | None,
     decimal: str | None,
 ) -> int:
-    """The least and greatest value of each cell of a contingency table, given its margins."""
+    """Bound each cell of a table, given its margins."""
     _require_csv(output, table)
     with clock.warnings_held():
         source = DataTable(table, Dialect(encoding, decimal, header=True), [count])

@@ -61,7 +61,7 @@ def solve(
 @click.command()
 @_oracle_options
 def vertices(file: str, jobs: int, scheduler: str | None, as_json: bool, **options: Any) -> int:
-    """List the vertices of Q, the convex hull of all feasible z = Wx."""
+    """List the vertices of Q, the hull of all feasible z."""
     problem = load(file)
     with executor_for(jobs, scheduler) as executor, terminal.progress():
         found = problem.vertices(executor=executor, **options)
@@ -81,7 +81,7 @@ def vertices(file: str, jobs: int, scheduler: str | None, as_json: bool, **optio
 @click.option("-o", "--output", required=True, metavar="OUT.json", help="The file to write.")
 @terminal.time_limit_option
 def lift(file: str, output: str, time_limit: float | None) -> int:
-    """Write a general problem as an equivalent table problem with one side 3."""
+    """Write a problem as an equivalent table with one side 3."""
     from grav4ti2.applications.universality import lift_to_table
 
     terminal.require_writable(output, file)

@@ -2,6 +2,7 @@
 
 import html
 import json
+import textwrap
 from collections.abc import Mapping
 from decimal import Decimal
 from fractions import Fraction
@@ -12,7 +13,7 @@ import numpy as np
 
 from grav4ti2.core.numbers import number_text
 
-_SHOWN_ENTRIES = 120
+_SHOWN_ENTRIES = 200
 
 
 class Summarized:
@@ -28,7 +29,8 @@ class Summarized:
         lines = self._lines()
         width = max(map(len, lines)) + 2
         return "\n".join(
-            key.ljust(width) + text.replace("\n", "\n" + " " * width) for key, text in lines.items()
+            key.ljust(width) + textwrap.indent(text, " " * width).lstrip()
+            for key, text in lines.items()
         )
 
     def _repr_html_(self) -> str:

@@ -103,6 +103,8 @@ def _parse_by_lines(text: str, name: str, *, bounds: bool) -> tuple[IntArray, Ma
                     height, width = (entry or 0 for entry in entries)
                     if min(height, width) < 0:
                         raise InputError("the numbers of rows and columns cannot be negative")
+                    if height and not width:
+                        raise InputError("a matrix with rows must have columns")
                     require_size((height, width), "the declared shape")
                     entries, wanted = [], height * width
         except InputError as error:

@@ -12,7 +12,7 @@ from grav4ti2.core import limits
 from grav4ti2.core.arrays import whole_array
 from grav4ti2.core.box import Box
 from grav4ti2.core.errors import InputError, LimitError
-from grav4ti2.core.integers import IntArray, Vector, int_array, leading_signs
+from grav4ti2.core.integers import IntArray, Vector, leading_signs
 from grav4ti2.core.numbers import number_text
 
 
@@ -68,15 +68,16 @@ class GraverBasis(ABC):
         return self._stacked(list(self._blocks()))
 
     def within(self, lower: Any = None, upper: Any = None) -> "GraverBasis":
-        """The vectors that fit between two points of the box lower <= x <= upper.
+        """The pairs of which one vector g has lower <= g <= upper. None is no bound.
 
-        These are the g with |g| <= upper - lower, the only steps that a program with those
-        bounds can take. The bounds are as in `Program`.
+        A program with bounds l <= x <= u can only take the steps `within(l - u, u - l)`.
         """
-        box = Box.read(0 if lower is None else lower, upper, self._width)
-        widths, limited = int_array(box.upper - box.lower), box.has_lower & box.has_upper
+        box = Box.read(lower, upper, self._width)
         self._require_listable(limits.STREAMED_ENTRIES)
-        kept = [rows[((np.abs(rows) <= widths) | ~limited).all(axis=1)] for rows in self._blocks()]
+        kept = [
+            rows[box.admits(rows).all(axis=1) | box.admits(-rows).all(axis=1)]
+            for rows in self._blocks()
+        ]
         return ListedBasis(self._stacked(kept))
 
     def _stacked(self, blocks: list[IntArray]) -> IntArray:

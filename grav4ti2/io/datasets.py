@@ -83,7 +83,7 @@ def _factor_columns(table: DataTable, counted: int, named: set[int]) -> list[int
 
 
 def _labels(table: DataTable, factors: list[int]) -> list[list[str]]:
-    """Labels that differ only in case, spaces or a last dot are one, unless two cells would merge."""
+    """Labels that differ in case, spaces or a last dot are one, unless cells would merge."""
     labels = [table.cells(column) for column in factors]
     for position, (column, cells) in enumerate(zip(factors, list(labels), strict=True)):
         if "" in cells:

@@ -38,6 +38,7 @@ def test_files_as_people_save_them(text):
         ("1 2\n1 x\n", "line 2: 'x' is not a number"),
         ("1 2\n1-2\n", "line 2: '1-2' is not a number"),
         ("1 1\n- 2\n", "line 2: '-' is not a number"),
+        ("40000000 0\n", "must have columns"),
         ("-1 -1\n5\n", "negative"),
         ("", "expected the numbers of rows and columns"),
         ("99999999999 99999999999\n1\n", "past the limit"),

@@ -24,7 +24,8 @@ def test_the_basis_of_the_paper(backend):
     assert len(basis) == basis.count == 4 and {type(v) for row in basis for v in row} == {int}
     assert (1, -1, 1) in basis and np.array([-1, 1, -1]) in basis
     assert not any(vector in basis for vector in [(2, -2, 2), (0, 0, 0), (1, -1), "abc"])
-    assert list(basis.within([0, 0, 0], [1, None, 1])) == [(1, -1, 1), (1, 0, -1)]
+    assert list(basis.within(-1, 1)) == [(1, -1, 1), (1, 0, -1)]
+    assert list(basis.within([None, 0, 0], [0, None, 1])) == [(1, 0, -1), (2, -1, 0)]
 
 
 @given(generators)

@@ -163,7 +163,9 @@ class HighsOracle(Oracle):
         nodes = min(_CHECKED_NODES, _CHECKED_ENTRIES // max(1, len(self.model.rows.matrix.value)))
         last_resort = not (trusted or is_small)
         if certificate and (last_resort or self._branching_failures < 3):
-            if self._branch(task, math.inf if last_resort and self._box.is_finite else nodes):
+            # With open bounds branching may never end, so the lattice oracle is left its turn.
+            to_the_end = self._box.is_finite or self.model.size > limits.LATTICE_VARIABLES
+            if self._branch(task, math.inf if last_resort and to_the_end else nodes):
                 return Answer(task.cutoff, task.x)
             self._branching_failures += 1
         if trusted and not is_small and (found := self._trust_milp(task)):

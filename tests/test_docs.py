@@ -1,0 +1,61 @@
+"""Every example in the manual runs. Blocks of `sh` are installation steps, which make runs."""
+
+import doctest
+import re
+import shlex
+import shutil
+
+import pytest
+
+import grav4ti2 as g
+from tests.support.paths import FIXTURES, ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+BLOCK = re.compile(r"^```(\w+)\n(.*?)^```\n(?:```text\n(.*?)^```)?", re.MULTILINE | re.DOTALL)
+WITH_EXAMPLES = [
+    page for page in PAGES if re.search("```(python|console)", page.read_text("utf-8"))
+]
+
+
+def assert_output(expected, found):
+    assert doctest.OutputChecker().check_output(expected, found, doctest.ELLIPSIS), found
+
+
+@pytest.mark.parametrize("page", WITH_EXAMPLES, ids=lambda page: page.name)
+def test_examples(page, cli, capsys):
+    shutil.copytree(FIXTURES, "fixtures")
+    names = {"__name__": "__main__"}
+    for language, code, expected in BLOCK.findall(page.read_text("utf-8")):
+        if language == "python":
+            exec(code, names)
+            assert_output(expected, capsys.readouterr().out)
+        elif language == "console":
+            for step in code.split("$ grav4ti2 ")[1:]:
+                command, _, shown = step.partition("\n")
+                status, out, _ = cli(*shlex.split(command))
+                assert status == 0
+                assert_output(shown, out)
+        else:
+            assert language == "sh"
+
+
+def test_the_example_problem_file(tmp_path):
+    blocks = BLOCK.findall((ROOT / "docs" / "files.md").read_text("utf-8"))
+    (tmp_path / "p.json").write_text(next(code for kind, code, _ in blocks if kind == "json"))
+    assert g.load(tmp_path / "p.json").solve().z == (21, -7)
+
+
+def test_links_and_paths_exist():
+    for page in PAGES:
+        text = page.read_text("utf-8")
+        for target in re.findall(r"\]\((?!http)([^)#]+)", text):
+            assert (page.parent / target).exists(), (page.name, target)
+        for path in re.findall(r"`(\w+/[\w/]+\.py)`", text):
+            assert (ROOT / "grav4ti2" / path).exists(), (page.name, path)
+
+
+def test_every_public_name_loads_and_is_documented():
+    manual = "".join(page.read_text("utf-8") for page in PAGES)
+    assert sorted(g.__all__) == sorted(name for names in g._MODULES.values() for name in names)
+    for name in g.__all__:
+        assert getattr(g, name).__doc__ and re.search(rf"\b{name}\b", manual), name
