@@ -5,7 +5,7 @@ import time
 import numpy as np
 
 from grav4ti2.core.integers import FloatArray, IntArray
-from grav4ti2.oracles.nfold.assignment import best_assignment
+from grav4ti2.oracles.nfold.assignment import good_assignment
 
 _MOST_RESTARTS = 20
 _RESTART_SECONDS = 0.25
@@ -21,8 +21,7 @@ def lloyd(points: FloatArray, least: list[int], most: list[int]) -> IntArray:
         centres, labels = _seeds(points, len(least), random), np.zeros(0, dtype=np.intp)
         for _ in range(_ROUNDS):
             gains = 2 * points @ centres.T - (centres**2).sum(axis=1)
-            whole = np.rint(gains / (np.abs(gains).max() or 1.0) * 2**40).astype(np.int64)
-            previous, labels = labels, best_assignment(whole, least, most)
+            previous, labels = labels, good_assignment(gains, least, most)
             members = labels == clusters
             centres = members @ points / members.sum(axis=1)[:, None]
             if np.array_equal(previous, labels) or time.monotonic() > end + 2 * _RESTART_SECONDS:

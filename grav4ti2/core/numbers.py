@@ -40,11 +40,13 @@ def parse_number(text: str) -> Rational:
         decimal and len(text) + abs(int(decimal[1] or 0)) > limits.DIGITS
     ):
         raise InputError(f"{excerpt(text)} is past the limit of {limits.DIGITS} digits")
-    return simplest(Fraction(text))
+    return simplest(Fraction(*Decimal(text).as_integer_ratio()) if decimal else Fraction(text))
 
 
 def exact_number(value: object) -> Rational:
     """The exact value of a number of any usual type. A float is its shortest decimal form."""
+    if isinstance(value, float) and math.isfinite(value):  # the common case, kept quick
+        return simplest(Fraction(*Decimal(str(value)).as_integer_ratio()))
     if isinstance(value, numbers.Integral | fmpz) and not isinstance(value, bool):
         return int(value)
     if isinstance(value, Fraction):

@@ -51,7 +51,7 @@ class AugmentingOracle(Oracle):
         if start is None:
             return Answer()
         size = self.model.size
-        self.incumbent = start[:size]
+        self._incumbent = start[:size]
         padded = np.concatenate([cost, np.zeros(len(start) - size, dtype=np.int64)])
         self._latest, ray = self._augment(start, padded, self._box)
         x = self._latest[:size]

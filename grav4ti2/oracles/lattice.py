@@ -173,8 +173,8 @@ class LatticeOracle(Oracle):
         return _optimum(region, np.zeros(self.model.size, dtype=np.int64))
 
     def solve(self, cost: IntArray) -> Answer:
-        region, self.incumbent = self._region, self._feasible_point
-        if region is None or (x := self.incumbent) is None:
+        region, self._incumbent = self._region, self._feasible_point
+        if region is None or (x := self._incumbent) is None:
             return Answer()
         local = matmul(region.basis, cost).tolist()
         if not any(local):

@@ -75,7 +75,7 @@ class Oracle(ABC):
 
     name: str
     backend: str | None = None
-    incumbent: IntArray | None = None  # a feasible point from a call that was interrupted
+    _incumbent: IntArray | None = None
 
     def __init__(self, model: Model, forms: Forms) -> None:
         self.model, self.forms = model, forms
@@ -83,6 +83,10 @@ class Oracle(ABC):
     @abstractmethod
     def solve(self, cost: IntArray) -> Answer:
         """A maximizer, a ray, or infeasibility."""
+
+    def incumbent(self) -> IntArray | None:
+        """A feasible point, even from a call that was interrupted."""
+        return self._incumbent
 
     def ask(self, question: Question) -> Answer:
         return self.solve(self.forms.cost(question.direction))

@@ -41,7 +41,7 @@ class Dispatcher:
         return (self._oracle.name, self._oracle.backend) if self._oracle else (None, None)
 
     def incumbent(self) -> IntArray | None:
-        return self._oracle.incumbent if self._oracle else None
+        return self._oracle.incumbent() if self._oracle else None
 
     def close(self) -> None:
         self._queue.clear()

@@ -178,7 +178,7 @@ def _answer(task: _Task) -> _Report | None:
         try:
             answers = [oracle.ask(question) for question in task.questions]
         except LimitError as limit:
-            return _Report([], (oracle.name, oracle.backend), 0.0, oracle.incumbent, limit)
+            return _Report([], (oracle.name, oracle.backend), 0.0, oracle.incumbent(), limit)
     return _Report(answers, (oracle.name, oracle.backend), time.perf_counter() - start)
 
 

@@ -80,9 +80,10 @@ def test_what_is_reported():
     assert (result.sse, result.sum_of_variances) == (Fraction(1, 20), Fraction(1, 40))
 
 
-def test_a_time_limit_gives_a_clustering_with_its_gap():
+@pytest.mark.parametrize("sizes", [None, "equal"])
+def test_a_time_limit_gives_a_clustering_with_its_gap(sizes):
     points = np.random.default_rng(0).normal(size=(200, 2))
-    quick, whole = g.cluster(points, 3, time_limit=0), g.cluster(points, 3)
+    quick, whole = g.cluster(points, 3, sizes, time_limit=0), g.cluster(points, 3, sizes)
     assert quick.status == "limit" and 0 < quick.sse_lower_bound <= whole.sse <= quick.sse
     assert quick.sse < 1.05 * whole.sse
 

@@ -1,11 +1,9 @@
 """From cheap to costly: the LP, its core, a checked branch and bound, and last the MILP."""
 
-import heapq
 import math
 from collections import deque
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
-from itertools import count
 
 import numpy as np
 
@@ -15,7 +13,6 @@ from grav4ti2.core.errors import LimitError
 from grav4ti2.core.forms import Forms
 from grav4ti2.core.integers import (
     DOUBLE_BOUND,
-    FloatArray,
     IntArray,
     dot,
     magnitude,
@@ -25,51 +22,33 @@ from grav4ti2.core.integers import (
 from grav4ti2.core.model import Model
 from grav4ti2.oracles.highs.certificate import (
     Certificate,
-    certify,
     common_denominator,
     nearest_integers,
     proves_empty,
 )
 from grav4ti2.oracles.highs.reduced_core import ReducedCore
-from grav4ti2.oracles.highs.solver import Outcome, Solver, is_running
+from grav4ti2.oracles.highs.relaxation import Relaxation, Task
+from grav4ti2.oracles.highs.solver import Solver
 from grav4ti2.oracles.lattice import FEW_DIMENSIONS, LatticeOracle
 from grav4ti2.oracles.protocol import Answer, Oracle, Question
 
 # Past these sizes HiGHS's tolerances reach one unit, and its MILP verdicts are not used.
 _TRUSTED_COEFFICIENT = 10**5
+_TRUSTED_FORM = 10**6
 _TRUSTED_NUMBER = 10**8
 _TRUSTED_COST = 2**40
 _CHECKED_NODES = 150
 _CHECKED_ENTRIES = 300_000  # the nodes allowed fall as the matrix grows
-_FRACTIONAL = 1e-6
 _STARTS = 8
 
 
 def suits_tolerances(model: Model, forms: Forms) -> bool:
     """Whether HiGHS's MILP may be trusted with this program, for a numerical proof."""
-    coefficient = model.rows.matrix.magnitude
     return (
-        coefficient <= _TRUSTED_COEFFICIENT
-        and max(model.magnitude, forms.magnitude) <= _TRUSTED_NUMBER
+        model.rows.matrix.magnitude <= _TRUSTED_COEFFICIENT
+        and forms.magnitude <= _TRUSTED_FORM
+        and model.magnitude <= _TRUSTED_NUMBER
     )
-
-
-@dataclass
-class _Task:
-    """One cost, with the best that is known about it so far."""
-
-    cost: IntArray
-    settle: int | None
-    x: IntArray | None = None
-    value: int | None = None
-
-    @property
-    def cutoff(self) -> int | None:
-        """Points of at most this cost need not be found."""
-        return max((v for v in (self.settle, self.value) if v is not None), default=None)
-
-    def dismisses(self, bound: float) -> bool:
-        return self.cutoff is not None and bound <= self.cutoff
 
 
 class HighsOracle(Oracle):
@@ -82,7 +61,7 @@ class HighsOracle(Oracle):
         self._may_trust = not exact and suits_tolerances(model, forms)
         tight = model.tight_box
         self._box = tight if tight.magnitude < DOUBLE_BOUND else model.box
-        self._lp = Solver(model.rows, self._box)
+        self._lp = Relaxation(model, self._box)
         self._starts: deque[IntArray] = deque(maxlen=_STARTS)
         self._core_failures = self._branching_failures = 0
 
@@ -99,6 +78,9 @@ class HighsOracle(Oracle):
     def _lattice(self) -> LatticeOracle:
         return LatticeOracle(self.model, self.forms)
 
+    def incumbent(self) -> IntArray | None:
+        return self._lattice.incumbent() if self._lp.incumbent is None else self._lp.incumbent
+
     def solve(self, cost: IntArray) -> Answer:
         return self._answer(cost, Question(()))
 
@@ -108,50 +90,31 @@ class HighsOracle(Oracle):
     def _answer(self, cost: IntArray, question: Question) -> Answer:
         if self._box.is_empty or self.model.tight_box.is_empty:
             return Answer()
-        self._lp.set_cost(cost)
-        root = self._lp.run()
+        root = self._lp.solve_root(cost)
         if root.verdict == "infeasible" and proves_empty(self.model.rows, self._box, root.duals):
             return Answer()
         if root.verdict == "unbounded" and (ray := self._ray(cost)) is not None:
             found = self.solve(np.zeros(len(cost), dtype=np.int64))
             return found if found.is_infeasible else replace(found, bound=None, ray=ray)
-        task = _Task(cost, question.settle)
-        certificate = self._examine(task, root, self._box)
+        task = Task(cost, question.settle)
+        certificate = self._lp.examine(task, root, self._box)
         if certificate and (certificate.bound == task.value or question.accepts(certificate.bound)):
             with np.errstate(all="ignore"):
                 near = to_floats(self.forms.matrix) @ root.x if question.survey else None
             return Answer(certificate.bound, task.x, near=near)
         if self._starts:
-            self._offer(task, self._starts[int(matmul(np.array(self._starts), cost).argmax())])
+            self._lp.offer(task, self._starts[int(matmul(np.array(self._starts), cost).argmax())])
         answer = self._search(task, certificate)
         if answer.x is not None:
             self._starts.append(answer.x)
         return answer
 
-    def _examine(self, task: _Task, outcome: Outcome, box: Box) -> Certificate | None:
-        """Take an LP's point if it is integral, and turn its duals into an exact bound."""
-        if outcome.verdict != "optimal":
-            return None
-        goal = None
-        if np.abs(outcome.x - np.rint(outcome.x)).max() <= _FRACTIONAL:
-            self._offer(task, nearest_integers(outcome.x))
-            goal = task.value
-        elif self.incumbent is None:  # a first point, should the search be stopped early
-            for rounded in (np.floor(outcome.x + _FRACTIONAL), np.ceil(outcome.x - _FRACTIONAL)):
-                self._offer(task, nearest_integers(rounded))
-        return certify(self.model.rows, box, task.cost, outcome.duals, self._lp.cost_unit, goal)
-
-    def _offer(self, task: _Task, x: IntArray) -> None:
-        value = dot(task.cost, x)
-        if (task.value is None or value > task.value) and self.model.contains(x):
-            task.x, task.value, self.incumbent = x, value, x
-
-    def _search(self, task: _Task, certificate: Certificate | None) -> Answer:
+    def _search(self, task: Task, certificate: Certificate | None) -> Answer:
         if certificate and self._core and self._core_failures < 3:
             cutoff = task.cutoff
             answer, is_settled = self._core.search(certificate, cutoff)
             if answer.x is not None:
-                self._offer(task, answer.x)
+                self._lp.offer(task, answer.x)
             if is_settled:
                 bounds = [v for v in (answer.bound, task.value) if v is not None]
                 return Answer(max(bounds, default=None), task.x)
@@ -165,56 +128,14 @@ class HighsOracle(Oracle):
         if certificate and (last_resort or self._branching_failures < 3):
             # With open bounds branching may never end, so the lattice oracle is left its turn.
             to_the_end = self._box.is_finite or self.model.size > limits.LATTICE_VARIABLES
-            if self._branch(task, math.inf if last_resort and to_the_end else nodes):
+            if self._lp.branch(task, math.inf if last_resort and to_the_end else nodes):
                 return Answer(task.cutoff, task.x)
             self._branching_failures += 1
         if trusted and not is_small and (found := self._trust_milp(task)):
             return found
-        try:
-            return self._lattice.solve(task.cost)
-        finally:
-            if self.incumbent is None:
-                self.incumbent = self._lattice.incumbent
+        return self._lattice.solve(task.cost)
 
-    def _branch(self, task: _Task, nodes: float) -> bool:
-        """Branch and bound in which every node is closed by an exact bound. True if it ended."""
-        order = count()
-        waiting: list[tuple[float, int, tuple[tuple[int, int, bool], ...]]] = [(-math.inf, 0, ())]
-        diving = None
-        try:
-            for visited in count():
-                if not (diving or waiting):
-                    break
-                negated, _, decisions = diving or heapq.heappop(waiting)
-                diving = None
-                if task.dismisses(-negated):
-                    continue
-                if visited > nodes:
-                    return False
-                box = _restricted(self._box, decisions)
-                self._lp.set_box(box)
-                outcome = self._lp.run()
-                if outcome.verdict == "infeasible" and proves_empty(
-                    self.model.rows, box, outcome.duals
-                ):
-                    continue
-                if (certificate := self._examine(task, outcome, box)) is None:
-                    return False
-                if task.dismisses(certificate.bound):
-                    continue
-                if (split := _split(outcome.x, box, certificate)) is None:
-                    return False
-                variable, floor, down_first = split
-                down, up = (variable, floor, True), (variable, floor + 1, False)
-                first, second = (down, up) if down_first else (up, down)
-                heapq.heappush(waiting, (-certificate.bound, -next(order), (*decisions, second)))
-                diving = (-certificate.bound, 0, (*decisions, first))
-            return True
-        finally:
-            if not is_running():
-                self._lp.set_box(self._box)
-
-    def _trust_milp(self, task: _Task) -> Answer | None:
+    def _trust_milp(self, task: Task) -> Answer | None:
         milp = self._milp
         milp.set_cost(task.cost)
         milp.set_cutoff(task.settle if task.settle == task.cutoff else None)
@@ -227,12 +148,12 @@ class HighsOracle(Oracle):
             except (LimitError, KeyboardInterrupt):
                 point = milp.last_point()
                 if point is not None and len(point) == self.model.size and np.isfinite(point).all():
-                    self._offer(task, nearest_integers(point))
+                    self._lp.offer(task, nearest_integers(point))
                 raise
             if outcome.verdict == "optimal":
                 if not self.model.contains(x := nearest_integers(outcome.x)):
                     return None
-                self._offer(task, x)
+                self._lp.offer(task, x)
                 return Answer(task.cutoff, task.x, exact=False)
             if outcome.verdict != "infeasible":
                 return None
@@ -251,32 +172,3 @@ class HighsOracle(Oracle):
             return None
         ray = nearest_integers(outcome.x * (common_denominator(outcome.x, 1e-11) or 1))
         return ray if self.model.has_ray(ray) and dot(cost, ray) > 0 else None
-
-
-def _restricted(box: Box, decisions: tuple[tuple[int, int, bool], ...]) -> Box:
-    lower, upper, has_lower, has_upper = (part.copy() for part in box.parts)
-    for variable, end, is_upper in decisions:
-        (upper if is_upper else lower)[variable] = end
-        (has_upper if is_upper else has_lower)[variable] = True
-    return Box(lower, upper, has_lower, has_upper)
-
-
-def _split(x: FloatArray, box: Box, certificate: Certificate) -> tuple[int, int, bool] | None:
-    """A variable, the value after which to split it, and whether to go down first."""
-    misses = np.abs(x - np.rint(x))
-    variable = int(misses.argmax())
-    if misses[variable] > _FRACTIONAL:
-        floor = math.floor(x[variable])
-    else:
-        # The point looks integral, yet the bound is open: floats cannot see the difference.
-        corner = np.where(certificate.reduced > 0, box.upper, box.lower)
-        doubt = to_floats(np.abs(certificate.reduced)) * np.abs(to_floats(corner) - np.rint(x))
-        variable = int(doubt.argmax())
-        if not doubt[variable]:
-            return None
-        floor = round(x[variable]) - int(certificate.reduced[variable] < 0)
-    below = not box.has_lower[variable] or floor >= box.lower[variable]
-    above = not box.has_upper[variable] or floor < box.upper[variable]
-    if not (below and above and abs(floor) < DOUBLE_BOUND):
-        return None
-    return variable, floor, bool(x[variable] - floor < 0.5)

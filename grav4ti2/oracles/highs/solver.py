@@ -2,7 +2,7 @@
 
 import math
 import threading
-from collections.abc import Callable
+from collections import deque
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -76,8 +76,13 @@ class Solver:
             np.full(size, int(integer), dtype=np.int32),
         )
         self._shift = 0
+        self._improving: deque[FloatArray] = deque(maxlen=1)
         if integer:
-            self._highs.cbMipInterrupt += _interrupter(self._stop)
+            stop, points = self._stop, self._improving
+            self._highs.cbMipInterrupt += lambda event: event.interrupt(stop.is_set())
+            self._highs.cbMipImprovingSolution += lambda event: points.append(
+                np.array(event.data_out.mip_solution)
+            )
 
     def set(self, option: str, value: object) -> None:
         self._highs.setOptionValue(option, value)
@@ -121,8 +126,8 @@ class Solver:
         return Outcome(verdict if finite else "unknown", x, duals)
 
     def last_point(self) -> FloatArray | None:
-        """Where a run stood when it was interrupted."""
-        return None if is_running() else np.array(self._highs.getSolution().col_value)
+        """The best point of a MILP so far. It may be read while HiGHS runs."""
+        return self._improving[-1] if self._improving else None
 
     def _allow(self, seconds: float) -> None:
         # An LP's limit counts all runs on this model, and a MILP's only the current one.
@@ -152,7 +157,7 @@ class Solver:
 
         seconds = clock.remaining()
         self._stop.clear()
-        thread = threading.Thread(target=work, name=_THREAD_NAME, daemon=True)
+        thread = threading.Thread(target=work, name=_THREAD_NAME)
         thread.start()
         try:
             while not done.wait(_POLL_SECONDS):
@@ -162,10 +167,6 @@ class Solver:
             thread.join(_GRACE_SECONDS)
         clock.check()
         return self._highs.getModelStatus()
-
-
-def _interrupter(stop: threading.Event) -> Callable[[Any], None]:
-    return lambda event: event.interrupt(stop.is_set())
 
 
 def _ends(box: Box) -> tuple[FloatArray, FloatArray]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from grav4ti2.core import clock
 from grav4ti2.core.forms import Forms
-from grav4ti2.core.integers import IntArray, magnitude, total, widen
+from grav4ti2.core.integers import FloatArray, IntArray, magnitude, total, widen
 from grav4ti2.core.model import Model, NFoldModel
 from grav4ti2.oracles.protocol import Answer, Oracle
 
@@ -57,12 +57,24 @@ class AssignmentOracle(Oracle):
 
 def best_assignment(gains: IntArray, least: list[int], most: list[int]) -> IntArray:
     """The player of each item, for the greatest total gain within limits that can be met."""
+    owners = _favourites(gains, least, most)
+    if owners is None:
+        wide = widen(gains, magnitude(gains) * 8 * len(least) * _PRICE_ROUNDS)
+        return _cancel_cycles(wide, _within_limits(wide, least, most), least, most)
+    return owners
+
+
+def good_assignment(gains: FloatArray, least: list[int], most: list[int]) -> IntArray:
+    """A nearly best assignment, in a time that needs no deadline."""
+    owners = _favourites(gains, least, most)
+    return _within_limits(gains, least, most) if owners is None else owners
+
+
+def _favourites(gains: IntArray, least: list[int], most: list[int]) -> IntArray | None:
+    """Each item's best player, if that keeps the limits."""
     owners: IntArray = gains.argmax(axis=1)
     sizes = np.bincount(owners, minlength=len(least))
-    if (sizes >= least).all() and (sizes <= most).all():
-        return owners
-    wide = widen(gains, magnitude(gains) * 8 * len(least) * _PRICE_ROUNDS)
-    return _cancel_cycles(wide, _within_limits(wide, least, most), least, most)
+    return owners if (sizes >= least).all() and (sizes <= most).all() else None
 
 
 def _within_limits(gains: IntArray, least: list[int], most: list[int]) -> IntArray:

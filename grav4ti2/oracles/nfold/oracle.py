@@ -98,7 +98,7 @@ class NFoldOracle(Oracle):
             answer, is_settled = search.ask(question) if self._is_consistent else (Answer(), True)
             if is_settled:
                 return answer
-            found = self.incumbent = answer.x
+            found = self._incumbent = answer.x
         fallback = self._fallback
         self._note(fallback.name)
         self.backend = fallback.backend
@@ -108,8 +108,8 @@ class NFoldOracle(Oracle):
                 return fallback.solve(self.forms.cost(question.direction) if cost is None else cost)
             return fallback.ask(question) if cost is None else fallback.solve(cost)
         finally:
-            if fallback.incumbent is not None:
-                self.incumbent = fallback.incumbent
+            if (point := fallback.incumbent()) is not None:
+                self._incumbent = point
 
     def _note(self, route: str) -> None:
         self._used[route] = None
