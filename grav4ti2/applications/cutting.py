@@ -160,9 +160,10 @@ def _by_patterns(
         int_array([[order.roll]]),
         Box.read(0, [*order.demands.tolist(), None], types + 1),
     )
-    if (listed := list_patterns(one_roll, _MOST_PATTERNS, _MOST_PATTERNS)) is None:
+    found = list_patterns(one_roll, _MOST_PATTERNS, _MOST_PATTERNS)
+    if found is None or found.places(np.arange(1)) is None:
         return None
-    values = listed.every.values.T.astype(np.int64)
+    values = found.listed.values.T.astype(np.int64)
     pieces, waste = values[:, :-1], values[:, -1:]
     patterns = pieces[((waste < order.widths) | (pieces == order.demands)).all(axis=1)]
     matrix = SparseMatrix.from_dense(

@@ -19,7 +19,7 @@ CHECKS = (
     + [linear.check_templates] * 2
     # Enumeration cannot settle these, so they are checked by certificates or by a peer.
     + [differential.check_unbounded] * 2
-    + [linear.check_many_bricks, linear.check_many_variables]
+    + [linear.check_many_bricks, linear.check_unimodular_bricks, linear.check_many_variables]
 )
 
 
@@ -36,7 +36,7 @@ def run(seed):
     return name, outcome
 
 
-def main(count=24_000, first=0):
+def main(count=25_000, first=0):
     os.environ["GRAV4TI2_CACHE"] = "off"
     with ProcessPoolExecutor() as pool:
         tally = Counter(pool.map(run, range(first, first + count), chunksize=10))

@@ -30,6 +30,12 @@ def test_many_bricks_equal_a_milp_solver(rng):
     linear.check_many_bricks(rng)
 
 
+@settings(max_examples=100)
+@given(generators)
+def test_unimodular_bricks_equal_a_milp_solver(rng):
+    linear.check_unimodular_bricks(rng)
+
+
 @given(generators)
 def test_many_variables_equal_a_milp_solver(rng):
     linear.check_many_variables(rng)
@@ -82,7 +88,8 @@ def test_auto_moves_on_when_templates_do_not_arrive(stand_in):
     n = 200
     program = g.NFoldProgram(np.eye(2), [[1, 1]], n, [10**4 * n, 10**4 * n] + [2 * 10**4] * n)
     result = g.maximize(program, [[v for k in range(n) for v in (k, 0)]], "z1")
-    assert (result.stats["oracle"], result.value) == ("highs", 2 * 10**4 * sum(range(100, n)))
+    assert result.stats["oracle"] == "nfold+highs"
+    assert result.value == 2 * 10**4 * sum(range(100, n))
 
 
 def test_auto_never_starts_4ti2_for_a_general_program(stand_in):

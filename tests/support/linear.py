@@ -22,6 +22,13 @@ BLOCKS = [
     ([[2, 3]], []),
     ([], [[1, -2, 3]]),
 ]
+UNIMODULAR = [
+    [[1, 1, 1]],
+    [[-1, -1]],
+    [[1, 1, 1, 0], [0, 1, 1, 1]],
+    g.nproduct([[1, 1, 1]], 2).tolist(),
+    g.nproduct([[1, 1, 1]], 3).tolist(),
+]
 
 
 def peer(A, b, relations, lower, upper, cost):
@@ -81,6 +88,27 @@ def check_many_bricks(rng):
         result = g.maximize(program, [cost], "z1", oracle=oracle, time_limit=60)
         assert (result.status, result.value) == ("infeasible" if best is None else "optimal", best)
     return assert_linear(program, template_oracle(program), cost, best)
+
+
+def check_unimodular_bricks(rng):
+    """Bricks known by their vertices, whose other patterns are listed late or are too many."""
+    A2, n = rng.choice(UNIMODULAR), rng.randint(2, 12)
+    width, room = len(A2[0]), rng.choice([1, 3, 3, 40])
+    A1 = rng.choice([np.eye(width, dtype=int).tolist(), draw(rng, (1, width), -3, 3)])
+    lower, matrix = draw(rng, (n * width,), -1, 1), g.nfold_matrix(A1, A2, n)
+    b = (matrix @ [low + rng.randint(0, room) for low in lower]).tolist()
+    if rng.random() < 0.15:
+        b[rng.randrange(len(b))] += rng.randint(1, 3 * n)
+    reach = rng.choice([1, 3, 1000])
+    cost = draw(rng, (n * width,), -reach, reach)
+    best = peer(matrix, b, ["="] * len(b), lower, np.inf, cost)
+    with (
+        patch("grav4ti2.oracles.nfold.patterns._FEW_KINDS", 0),
+        patch("grav4ti2.oracles.nfold.oracle._MOST_PATTERNS_PER_BRICK", rng.choice([2, 3000])),
+    ):
+        result = g.maximize(g.NFoldProgram(A1, A2, n, b, lower=lower), [cost], "z1", time_limit=60)
+    assert (result.status, result.value) == ("infeasible" if best is None else "optimal", best)
+    return result.status
 
 
 def check_many_variables(rng):

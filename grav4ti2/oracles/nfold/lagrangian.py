@@ -13,10 +13,11 @@ import numpy as np
 
 from grav4ti2.core import clock
 from grav4ti2.core.forms import Forms
-from grav4ti2.core.integers import FloatArray, IntArray, Vector, inner, int_array, total
+from grav4ti2.core.integers import FloatArray, IntArray, Vector, inner, int_array, multiply, total
 from grav4ti2.core.model import NFoldModel
 from grav4ti2.oracles.gap.closing import close_gap
 from grav4ti2.oracles.gap.core import Core, Options
+from grav4ti2.oracles.gap.states import TooWideError
 from grav4ti2.oracles.memory import DirectionMemory
 from grav4ti2.oracles.nfold.multipliers import Descent, descend
 from grav4ti2.oracles.nfold.pattern_table import PatternTable, as_integers
@@ -48,6 +49,10 @@ class _Prices:
     @cached_property
     def loss(self) -> IntArray:
         return np.asarray(np.repeat(self.best, self.table.counts) - self.reduced)
+
+    @cached_property
+    def widest_loss(self) -> int:
+        return int(self.loss.max())
 
     def preferred(self) -> IntArray:
         """A pattern without loss for each brick."""
@@ -164,12 +169,8 @@ class PatternSearch:
         return near
 
     def _close(self, prices: _Prices, keys: IntArray, settle: int | None) -> tuple[Answer, bool]:
-        table, span = self._table, self._patterns.span
+        table = self._table
         key_loss = as_integers(prices.loss[keys])
-        widest_loss = int(prices.loss.max())
-        rivals = prices.loss.copy()
-        rivals[keys] = widest_loss
-        least_loss = as_integers(np.minimum.reduceat(rivals, table.starts))
         rows = len(self._rhs)
         core = Core(
             ceiling=prices.ceiling,
@@ -178,25 +179,38 @@ class PatternSearch:
             residual=int_array(self._residual(keys)),
             sense=np.zeros(rows, dtype=np.int64),
             prices=np.zeros(rows, dtype=np.int64),
-            # Any other pattern is a mix of extreme ones with at least 1 / span on the rivals.
-            options=lambda gap: self._options(
-                prices, keys, np.flatnonzero(least_loss <= min(gap * span, widest_loss)), gap
-            ),
+            options=lambda gap: self._options(prices, keys, gap),
             first_gap=int(prices.threshold(_FIRST_OPTIONS + rows)),
-            widest_gap=widest_loss * len(keys),
+            widest_gap=prices.widest_loss * len(keys),
         )
         closing = close_gap(core, settle, _WORK)
         x = None
         if closing.chosen is not None:
             bricks = table.values.take(keys, axis=1).T.astype(np.int64)
-            bricks[closing.chosen.group] = self._patterns.every.values[:, closing.chosen.ids].T
+            bricks[closing.chosen.group] = self._patterns.listed.values[:, closing.chosen.ids].T
             x = bricks.ravel()
         return Answer(closing.bound, x), closing.is_settled
 
-    def _options(self, prices: _Prices, keys: IntArray, bricks: IntArray, gap: int) -> Options:
-        """All patterns of these bricks, extreme or not, that lose at most the gap."""
-        kinds = self._patterns.kind[bricks]
-        table = PatternTable(self._patterns.every, kinds, self._forms[:, bricks], self._a1)
+    def _undecided(self, prices: _Prices, keys: IntArray, gap: int) -> IntArray:
+        """The bricks that may have a pattern besides their key within the gap.
+
+        Such a pattern is a mix of extreme ones, and a whole step from the key. So it loses at
+        least what some extreme pattern loses per step.
+        """
+        table = self._table
+        rivals = np.flatnonzero(prices.loss <= min(gap * self._patterns.span, prices.widest_loss))
+        owners = table.owner(rivals)
+        steps = np.abs(table.values[:, rivals].astype(np.int64) - table.values[:, keys[owners]])
+        farthest = steps.max(axis=0)
+        is_near = (farthest > 0) & (as_integers(prices.loss[rivals]) <= multiply(farthest, gap))
+        return np.unique(owners[is_near])
+
+    def _options(self, prices: _Prices, keys: IntArray, gap: int) -> Options:
+        """All patterns, extreme or not, that lose at most the gap."""
+        bricks = self._undecided(prices, keys, gap)
+        if (places := self._patterns.places(bricks)) is None:
+            raise TooWideError
+        table = PatternTable(self._patterns.listed, places, self._forms[:, bricks], self._a1)
         best = np.repeat(as_integers(prices.best[bricks]), table.counts)
         loss = int_array(best - as_integers(table.combine(prices.weights)))
         found = np.flatnonzero(loss <= min(gap, int(loss.max(initial=0))))

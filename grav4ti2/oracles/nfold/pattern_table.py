@@ -4,7 +4,7 @@ import numpy as np
 
 from grav4ti2.core import clock
 from grav4ti2.core.integers import DOUBLE_BOUND, IntArray, int_array, magnitude, matmul
-from grav4ti2.oracles.nfold.patterns import PatternList
+from grav4ti2.oracles.nfold.enumeration import PatternList
 
 _PATTERNS_AT_ONCE = 50_000
 

@@ -1,50 +1,76 @@
-"""Listing the feasible values of each brick, its patterns."""
+"""The feasible values of each brick, its patterns, and the extreme ones among them."""
 
 from dataclasses import dataclass
-from itertools import combinations
 from typing import Any
 
 import numpy as np
 
-from grav4ti2.core import clock
-from grav4ti2.core.integers import IntArray, dot, group_rows, magnitude
-from grav4ti2.core.lattice import kernel
+from grav4ti2.core.integers import IntArray, dot, group_rows, int_array, magnitude
 from grav4ti2.core.model import EQUAL, NFoldModel, Rows
 from grav4ti2.core.sparse import SparseMatrix
+from grav4ti2.oracles.nfold.basic_solutions import vertices
+from grav4ti2.oracles.nfold.enumeration import (
+    PatternList,
+    joined,
+    short_steps,
+    solutions,
+    without_midpoints,
+)
 
 _LARGEST_SUM = 2**29
 _PATTERNS_AT_ONCE = 30_000
 _PROBED_KINDS = 8
-_MOST_STEPS = 24
-_LONGEST_STEP = 1000
+_FEW_KINDS = 64  # are listed sooner than their block's bases
 
 
 @dataclass(frozen=True)
-class PatternList:
-    """Patterns as columns, kind after kind. Bricks with equal constraints are of one kind."""
+class _Kinds:
+    """The system of each kind of brick, as a column, and the most patterns that may be listed."""
 
-    values: IntArray
-    counts: IntArray
+    a2: IntArray
+    rhs: IntArray
+    lower: IntArray
+    upper: IntArray
+    most: int
+    most_per_brick: int
 
-    def positions(self, kinds: IntArray) -> tuple[IntArray, IntArray]:
-        """The number of patterns of each of these kinds, and their columns one after another."""
-        counts = self.counts[kinds]
-        shift = (np.cumsum(self.counts) - self.counts)[kinds] - (np.cumsum(counts) - counts)
-        return counts, np.repeat(shift, counts) + np.arange(counts.sum())
+    def patterns(self, kinds: IntArray) -> PatternList | None:
+        most = min(self.most, self.most_per_brick * len(kinds))
+        rhs, lower, upper = (a.take(kinds, axis=1) for a in (self.rhs, self.lower, self.upper))
+        return solutions(self.a2, rhs, lower, upper, most)
 
 
-@dataclass(frozen=True)
 class Patterns:
-    """`extreme` holds at least the vertices of each kind's hull, where any linear cost peaks."""
+    """`extreme` holds at least the vertices of each kind's hull, where any linear cost peaks.
 
-    every: PatternList
-    extreme: PatternList
-    kind: IntArray  # of each brick
-    span: int  # the greatest difference between two patterns of a brick, in any entry
+    `listed` holds all patterns, either of every kind or of those that were asked for so far.
+    """
+
+    def __init__(
+        self, kinds: _Kinds, kind: IntArray, extreme: PatternList, listed: PatternList
+    ) -> None:
+        self._kinds, self.extreme, self.listed = kinds, extreme, listed
+        self.kind = kind  # of each brick
+        # The greatest difference between two patterns of a brick, in any entry.
+        self.span = max(1, int((kinds.upper - kinds.lower).max()))
+        self._place = np.arange(len(extreme.counts))
+        self._place[len(listed.counts) :] = -1
+
+    def places(self, bricks: IntArray) -> IntArray | None:
+        """Where `listed` has the kinds of these bricks, or None if it would grow too long."""
+        kinds, most = self.kind[bricks], self._kinds.most
+        if len(fresh := np.unique(kinds[self._place[kinds] < 0])):
+            found = self._kinds.patterns(fresh)
+            if found is None or found.counts.sum() + self.listed.counts.sum() > most:
+                return None
+            self._place[fresh] = len(self.listed.counts) + np.arange(len(fresh))
+            self.listed = joined([self.listed, found])
+        places: IntArray = self._place[kinds]
+        return places if self.listed.counts[places].sum() <= most else None
 
 
 def list_patterns(model: NFoldModel, most: int, most_per_brick: int) -> Patterns | None:
-    """All patterns, or None if they are endless or, counted for every brick, too many."""
+    """None means that the patterns are endless or, counted for every brick, too many."""
     box = model.box.reshape(model.bricks, model.width)
     varying = [part for part in box.parts if (part != part[0]).any()]
     first, kind = group_rows(np.hstack([model.brick_rhs, *varying]))
@@ -56,103 +82,27 @@ def list_patterns(model: NFoldModel, most: int, most_per_brick: int) -> Patterns
         return None
     dtype: Any = np.int16 if reach < 2**13 else np.int32
     lower, upper = (end.reshape(-1, model.width).T.astype(dtype) for end in tight.parts[:2])
-    a2, targets, steps = model.a2.astype(dtype), rhs.T.astype(dtype), _short_steps(model.a2)
-    bricks_of_kind = np.bincount(kind)
+    kinds = _Kinds(model.a2.astype(dtype), rhs.T.astype(dtype), lower, upper, most, most_per_brick)
+    if len(first) <= _FEW_KINDS and (patterns := _list_all(kinds, kind)):
+        return patterns
+    if box.has_lower.all() and not box.has_upper.any():
+        extreme = vertices(model.a2, rhs.T, box.lower[first].T, most)
+        if extreme and dot(extreme.counts, np.bincount(kind)) <= most:
+            return Patterns(kinds, kind, extreme, PatternList(extreme.values[:, :0], kind[:0]))
+    return None if len(first) <= _FEW_KINDS else _list_all(kinds, kind)
+
+
+def _list_all(kinds: _Kinds, kind: IntArray) -> Patterns | None:
+    bricks_of_kind, steps = np.bincount(kind), short_steps(int_array(kinds.a2))
     every, extreme = [], []
     # A small first batch shows cheaply when bricks have far too many patterns.
     part, listed = slice(0, _PROBED_KINDS), 0
-    while kinds := len(first[part]):
-        low, high = lower[:, part], upper[:, part]
-        found = _solutions(a2, targets[:, part], low, high, min(most, most_per_brick * kinds))
-        if found is None or (listed := listed + dot(found.counts, bricks_of_kind[part])) > most:
+    while count := len(bricks_of_kind[part]):
+        found = kinds.patterns(part.start + np.arange(count))
+        if not found or (listed := listed + dot(found.counts, bricks_of_kind[part])) > kinds.most:
             return None
         every.append(found)
-        extreme.append(_without_midpoints(found, low, high, steps))
-        size = max(1, _PATTERNS_AT_ONCE * kinds // max(kinds, found.values.shape[1]))
-        part = slice(part.stop, part.stop + min(size, 64 * kinds))
-    return Patterns(_joined(every), _joined(extreme), kind, max(1, int((upper - lower).max())))
-
-
-def _joined(parts: list[PatternList]) -> PatternList:
-    return PatternList(np.hstack([p.values for p in parts]), np.hstack([p.counts for p in parts]))
-
-
-def _solutions(
-    a2: IntArray, rhs: IntArray, lower: IntArray, upper: IntArray, most: int
-) -> PatternList | None:
-    """The solutions of each system, a column of the arguments, fixing one variable at a time."""
-    ends = a2[:, :, None] * lower, a2[:, :, None] * upper
-    least, greatest = np.minimum(*ends), np.maximum(*ends)
-    least_after, greatest_after = (end.sum(axis=1, dtype=a2.dtype) for end in (least, greatest))
-    counts = ((rhs >= least_after) & (rhs <= greatest_after)).all(axis=0).astype(np.intp)
-    left = dict(enumerate(np.repeat(rhs, counts, axis=1)))  # of each equation that is still open
-    values: list[IntArray] = []
-
-    for column in range(a2.shape[1]):
-        clock.check()
-        least_after -= least[:, column]
-        greatest_after -= greatest[:, column]
-        low, high = _spread(lower[column], counts), _spread(upper[column], counts)
-        rows = np.flatnonzero(a2[:, column]).tolist()
-        for row in rows:
-            factor = int(a2[row, column])
-            bottom = left[row] - _spread(greatest_after[row], counts)
-            top = left[row] - _spread(least_after[row], counts)
-            if factor < 0:
-                bottom, top, factor = -top, -bottom, -factor
-            if factor > 1:
-                bottom, top = -(-bottom // factor), top // factor
-            low, high = np.maximum(low, bottom), np.minimum(high, top)
-        left = {row: rest for row, rest in left.items() if a2[row, column + 1 :].any()}
-        values.append(np.broadcast_to(low, counts.sum()))
-        if (low != high).any():
-            choices = np.maximum(high - values[-1] + 1, 0).astype(np.intp)
-            passed = np.append(0, np.cumsum(choices))
-            if passed[-1] > most:
-                return None
-            parent = np.repeat(np.arange(len(choices)), choices)
-            counts = np.diff(passed[counts.cumsum()], prepend=0)
-            # Positions may wrap in this small type, but a value is their difference, which cannot.
-            values[-1] = values[-1] - passed[:-1].astype(a2.dtype)
-            values = [value.take(parent) for value in values]
-            values[-1] += np.arange(len(parent), dtype=np.int32).astype(a2.dtype)
-            left = {row: rest.take(parent) for row, rest in left.items()}
-        for row in left.keys() & rows:
-            left[row] = left[row] - a2[row, column] * values[-1]
-    is_tiny = max(magnitude(lower), magnitude(upper)) < 128
-    return PatternList(np.array(values, dtype=np.int8 if is_tiny else a2.dtype), counts)
-
-
-def _spread(by_system: IntArray, counts: IntArray) -> IntArray:
-    """A value for each of each system's states, or just one if all are equal."""
-    return by_system[:1] if (by_system == by_system[0]).all() else np.repeat(by_system, counts)
-
-
-def _short_steps(a2: IntArray) -> list[list[tuple[int, int]]]:
-    """Some short kernel vectors, each as its non-zero places and their absolute values."""
-    basis = list(kernel(a2)[:_MOST_STEPS])
-    sums = [a + sign * b for a, b in combinations(basis, 2) for sign in (1, -1)]
-    steps = sorted(
-        {tuple(np.abs(step).tolist()) for step in basis + sums}, key=lambda s: (sum(s), s)
-    )
-    short = [step for step in steps[:_MOST_STEPS] if max(step) <= _LONGEST_STEP]
-    return [[(place, size) for place, size in enumerate(step) if size] for step in short]
-
-
-def _without_midpoints(
-    patterns: PatternList, lower: IntArray, upper: IntArray, steps: list[list[tuple[int, int]]]
-) -> PatternList:
-    """Drop the patterns from which some step can be taken both ways."""
-    values, counts = patterns.values, patterns.counts
-    is_midpoint = np.zeros(values.shape[1], dtype=bool)
-    has_room = {
-        (place, size): (values[place] >= _spread(lower[place] + size, counts))
-        & (values[place] <= _spread(upper[place] - size, counts))
-        for place, size in set().union(*steps)
-    }
-    for step in steps:
-        is_midpoint |= np.logical_and.reduce([has_room[entry] for entry in step])
-    kept = np.flatnonzero(~is_midpoint)
-    return PatternList(
-        values.take(kept, axis=1), np.diff(np.searchsorted(kept, counts.cumsum()), prepend=0)
-    )
+        extreme.append(without_midpoints(found, kinds.lower[:, part], kinds.upper[:, part], steps))
+        size = max(1, _PATTERNS_AT_ONCE * count // max(count, found.values.shape[1]))
+        part = slice(part.stop, part.stop + min(size, 64 * count))
+    return Patterns(kinds, kind, joined(extreme), joined(every))
