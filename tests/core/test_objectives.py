@@ -93,6 +93,20 @@ def test_irrational_ties_and_near_ties_are_decided_exactly():
     assert not c.leq(c.value((10**30, 1, 0, 0)), c.value((10**30, 0, 0, 0)))
 
 
+@pytest.mark.parametrize(
+    "text", ["exp(norm(norm(z1, 1e453)^21))^21", "exp(norm(z1, 1e453)^21)", "abs(exp(z1^1000))"]
+)
+def test_a_value_past_all_precision_is_not_taken_for_zero(text):
+    program = g.Program([[1]], [10**9 + 1], ["<="], lower=10**9)
+    with pytest.raises(g.InputError, match="too large"):
+        g.maximize(program, [[1]], text)
+
+
+def test_a_tie_that_symbols_do_not_show_is_numerical():
+    c = Expression("norm(norm(z1, 1) + 1)", 1)
+    assert c.leq(c.value((1,)), Expression("norm(z1, 1) + 1", 1).value((1,))) and c.is_numerical
+
+
 def test_a_value_past_floats_is_still_reported():
     result = g.maximize(g.Program([], [], upper=[2000]), [[1]], "exp(z1)")
     assert result.proof == "exact" and math.isclose(result.value.ln(), 2000)

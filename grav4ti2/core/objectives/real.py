@@ -16,6 +16,7 @@ from grav4ti2.core.integers import Rational
 from grav4ti2.core.numbers import simplest
 
 _PRECISIONS = (128, 1024, 16384)
+_TIE_BITS = 8192
 
 
 @dataclass(frozen=True)
@@ -99,9 +100,16 @@ def sign(value: Exact) -> int | None:
             enclosure = ball(value)
             if enclosure > 0 or enclosure < 0:
                 return 1 if enclosure > 0 else -1
-    if not enclosure.is_finite():
-        raise InputError("the objective's values are too large to compare")
+    _require_tie(value)
     return None
+
+
+def _require_tie(value: Irrational) -> None:
+    """An interval may hold zero because terms cancel, or only because it is hopelessly wide."""
+    with ctx.workprec(_PRECISIONS[-1]):
+        size = sum((abs(term.ball() * ball(c)).lower() for term, c in value.terms), arb(0))
+        if not ball(value).rad() * 2**_TIE_BITS <= size.max(arb(1)):
+            raise InputError("the objective's values are too large to compare")
 
 
 def ball(value: Exact | float) -> arb:
@@ -120,6 +128,9 @@ def approximate(value: Irrational, *, round_up: bool = False) -> float | Decimal
             enclosure = ball(value)
             if enclosure.rel_accuracy_bits() > 64:
                 break
+    else:
+        if not enclosure.rad() < math.ulp(0):
+            raise InputError("the objective's value is too large to write down")
     nearest = float(enclosure)
     if math.isfinite(nearest):
         return math.nextafter(nearest, math.inf) if round_up else nearest
