@@ -181,3 +181,11 @@ def test_a_huge_coefficient_beside_a_small_right_side(oracle):
     assert (
         g.maximize(g.Program([[10**30, 0]], [0], upper=3), [[1, 1]], "z1", oracle=oracle).value == 3
     )
+
+
+def test_ties_too_few_for_the_shortest_path_need_no_other_oracle(monkeypatch):
+    monkeypatch.setattr("grav4ti2.oracles.nfold.oracle.general_oracle", None)
+    record = make("packing3", 1000, 2)
+    record["W"] = np.random.default_rng(1).integers(0, 3, np.shape(record["W"])).tolist()
+    result = build_problem(record).solve()
+    assert (result.status, result.proof, result.stats["oracle"]) == ("optimal", "exact", "nfold")

@@ -31,9 +31,10 @@ def close_gap(core: Core, settle: int | None, work: int) -> Closing:
             if is_crowded(core, options):
                 relaxed = relax_ties(core, options, gap)
                 progress.cleared = max(progress.cleared, relaxed.least_loss - 1)
-                if progress.cleared < gap:
-                    good = progress.cleared + core.scale
-                    progress.offer(search.run(relaxed.promising, gap, content_with=good))
+                good = progress.cleared + core.scale
+                for promising in relaxed.promising:
+                    if progress.cleared < min(gap, progress.needed):
+                        progress.offer(search.run(promising, gap, content_with=good))
                 if progress.cleared < progress.needed < gap:
                     continue  # with the smaller core that is left
             if progress.cleared < min(gap, progress.needed):

@@ -22,10 +22,10 @@ _OTHER_KINDS, _OTHER_COPIES = 60, 3
 
 @dataclass(frozen=True)
 class Relaxed:
-    """No solution loses less than `least_loss`. A good one is likely to use only `promising`."""
+    """No solution loses less than `least_loss`. A good one is likely within a `promising` set."""
 
     least_loss: int
-    promising: Options
+    promising: list[Options]  # the smallest first
 
 
 def is_crowded(core: Core, options: Options) -> bool:
@@ -46,13 +46,19 @@ def relax_ties(core: Core, options: Options, gap: int) -> Relaxed:
     losses = np.where(free, 0, options.loss[order[starts]])
     least, path = (0, []) if core.sense.any() else _shortest_path(core, shifts, losses, gap)
 
-    copies = np.zeros(len(first), dtype=np.int64)
     by_promise = np.lexsort((np.abs(shifts).sum(axis=1), losses))
-    copies[by_promise[~free[by_promise]][:_OTHER_KINDS]] = 0 if path else _OTHER_COPIES
-    copies[by_promise[free[by_promise]][:_FREE_KINDS]] = _FREE_COPIES
-    np.add.at(copies, path, _OTHER_COPIES)
     rank = np.arange(len(order)) - starts[kind[order]]
-    return Relaxed(least, options[np.sort(order[rank < copies[kind[order]]])])
+
+    def with_other_kinds(count: int) -> Options:
+        copies = np.zeros(len(first), dtype=np.int64)
+        copies[by_promise[~free[by_promise]][:count]] = _OTHER_COPIES
+        copies[by_promise[free[by_promise]][:_FREE_KINDS]] = _FREE_COPIES
+        np.add.at(copies, path, _OTHER_COPIES)
+        return options[np.sort(order[rank < copies[kind[order]]])]
+
+    # The free options may be too few to complete the path, and then another one has to serve.
+    counts = (0, _OTHER_KINDS) if path else (_OTHER_KINDS,)
+    return Relaxed(least, [with_other_kinds(count) for count in counts])
 
 
 def _shortest_path(
