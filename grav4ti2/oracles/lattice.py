@@ -81,7 +81,7 @@ class _Region:
 
     def rounded(self) -> "_Region":
         """The same points on a basis that is reduced for this region's shape."""
-        if self.dimension > LLL_DIMENSION:
+        if self.is_empty or self.dimension > LLL_DIMENSION:
             return self
         widths: list[int | None] = []
         centre = [0] * self.dimension

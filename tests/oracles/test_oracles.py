@@ -189,3 +189,12 @@ def test_ties_too_few_for_the_shortest_path_need_no_other_oracle(monkeypatch):
     record["W"] = np.random.default_rng(1).integers(0, 3, np.shape(record["W"])).tolist()
     result = build_problem(record).solve()
     assert (result.status, result.proof, result.stats["oracle"]) == ("optimal", "exact", "nfold")
+
+
+@pytest.mark.parametrize("oracle", ["auto", "lattice", "highs", "graver"])
+@pytest.mark.parametrize(
+    ("A", "b", "relations"), [([[0, 0]], [-2], ["<="]), ([[3, 0], [-2, 0]], [10, -8], ["<=", "="])]
+)
+def test_a_contradiction_beside_only_free_variables(A, b, relations, oracle):
+    program = g.Program(A, b, relations, lower=[None, None])
+    assert g.maximize(program, [[0, 1]], "z1", oracle=oracle).status == "infeasible"
