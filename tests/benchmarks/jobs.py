@@ -65,8 +65,8 @@ def ours(instance, seed, oracle="auto"):
     }
 
 
-def scip(instance, seed):
-    return import_module("tests.benchmarks.scip").solve(make(*instance, seed))
+def scip(instance, seed, z_type="CONTINUOUS"):
+    return import_module("tests.benchmarks.scip").solve(make(*instance, seed), z_type)
 
 
 def matrix_of(name, n):

@@ -9,6 +9,7 @@ import compileall
 import json
 import math
 import sys
+from concurrent.futures.process import BrokenProcessPool
 from pathlib import Path
 from statistics import geometric_mean
 
@@ -18,6 +19,7 @@ from tests.benchmarks.instances import LARGE, SUITE
 ROOT = Path(__file__).parents[2]
 DATA = ROOT.parent / "shared" / "data"
 SCALING = {"table": [100, 1000, 10000], "packing": [100, 1000, 10000, 100000]}
+COLUMNS = ("instance", "seconds", "calls", "MB", "proof", "SCIP seconds", "SCIP MB", "speed-up")
 records = {}
 
 
@@ -26,6 +28,7 @@ def measured(job, *arguments):
     if key not in records:
         records[key] = jobs.measure(job, *arguments)
         print(key, records[key], file=sys.stderr, flush=True)
+        (ROOT / "build" / "benchmark.json").write_text(json.dumps(records, indent=1))
     return records[key]
 
 
@@ -48,12 +51,23 @@ def target(what, value, *, least=-math.inf, most=math.inf):
     row(what, figure(value), goal, "met" if least <= value <= most else "**missed**")
 
 
-def compare(instance, seeds, scip_seeds):
+def compare(instance, seeds, scip_seeds, *z_type):
     """One row of the table. Returns the speed-ups, and SCIP's runs."""
     ours = [measured(jobs.ours, instance, seed) for seed in seeds]
-    theirs = [measured(jobs.scip, instance, seed) for seed in scip_seeds]
     assert not any(run["capped"] for run in ours), instance
     assert ours[0]["value"] == (SUITE | LARGE)[instance], instance
+    cells = (
+        " ".join(map(str, instance)),
+        figure(geometric_mean(run["seconds"] for run in ours)),
+        round(geometric_mean(run["calls"] for run in ours)),
+        round(max(run["megabytes"] for run in ours)),
+        "/".join(sorted({run["proof"] for run in ours})),
+    )
+    try:
+        theirs = [measured(jobs.scip, instance, seed, *z_type) for seed in scip_seeds]
+    except BrokenProcessPool:
+        row(*cells, "crashed or hung", "", "")
+        return [], []
     for mine, other in zip(ours, theirs, strict=False):
         assert (other["value"] or 0) <= mine["value"], instance
         assert other["capped"] or math.isclose(other["value"], mine["value"], rel_tol=1e-6), (
@@ -63,11 +77,7 @@ def compare(instance, seeds, scip_seeds):
     capped = sum(run["capped"] for run in theirs)
     mark = f" ({capped} of {len(theirs)} capped)" if capped else ""
     row(
-        " ".join(map(str, instance)),
-        figure(geometric_mean(run["seconds"] for run in ours)),
-        round(geometric_mean(run["calls"] for run in ours)),
-        round(max(run["megabytes"] for run in ours)),
-        "/".join(sorted({run["proof"] for run in ours})),
+        *cells,
         figure(geometric_mean(run["seconds"] for run in theirs)) + mark,
         round(max(run["megabytes"] for run in theirs)),
         ("> " if capped else "") + figure(geometric_mean(ratios)),
@@ -76,7 +86,7 @@ def compare(instance, seeds, scip_seeds):
 
 
 def against_scip(seeds):
-    header("instance", "seconds", "calls", "MB", "proof", "SCIP seconds", "SCIP MB", "speed-up")
+    header(*COLUMNS)
     rows = {instance: compare(instance, seeds, seeds) for instance in SUITE}
     for instance in LARGE:
         compare(instance, seeds, seeds[:1])
@@ -92,7 +102,18 @@ def against_scip(seeds):
     target("least speed-up where SCIP takes over 100 s", min(slow, default=math.inf), least=100)
     target("least speed-up of any run", min(every), least=1)
     for d in (2, 4):
-        target(f"least speed-up on knapsack 50 {d}", min(rows["knapsack", 50, d][0]), least=8)
+        ratios = rows["knapsack", 50, d][0]
+        target(f"least speed-up on knapsack 50 {d}", min(ratios, default=math.nan), least=8)
+
+
+def integer_z(seeds):
+    """The suite's first seed again, with SCIP told that z is integral, which often helps it."""
+    header(*COLUMNS)
+    first = seeds[:1]
+    every = [ratio for instance in SUITE for ratio in compare(instance, first, first, "INTEGER")[0]]
+    header("against SCIP with integer z", "figure", "target", "")
+    target("suite, geometric mean of the speed-ups", geometric_mean(every), least=100)
+    target("least speed-up of any run", min(every), least=1)
 
 
 def nfold(seeds):
@@ -196,7 +217,9 @@ def processes(seeds):
 
 
 def main():
-    sections = {f.__name__: f for f in (processes, bases, clustering, against_scip, nfold)}
+    sections = {
+        f.__name__: f for f in (processes, bases, clustering, against_scip, nfold, integer_z)
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=3)
     parser.add_argument("sections", nargs="*", metavar="SECTION", help=", ".join(sections))
@@ -204,7 +227,6 @@ def main():
     (ROOT / "build").mkdir(exist_ok=True)
     for name in options.sections or sections:
         sections[name](range(1, options.seeds + 1))
-        (ROOT / "build" / "benchmark.json").write_text(json.dumps(records, indent=1))
 
 
 if __name__ == "__main__":

@@ -1,11 +1,14 @@
-"""Each problem in its own terms for SCIP, at its defaults: maximize t <= sum of z_i²."""
+"""Each problem in its own terms for SCIP: maximize t <= sum of z_i², with z = Wx."""
 
+import signal
 import time
+from pathlib import Path
 
 import numpy as np
 from pyscipopt import Model, quicksum
 
 CAP_SECONDS = 120
+HUNG_SECONDS = 2 * CAP_SECONDS
 
 
 def linear(coefficients, variables):
@@ -14,8 +17,9 @@ def linear(coefficients, variables):
 
 
 def add_variables(model, shape, upper=None):
+    """Brick after brick, along the last axis. SCIP is slower on packing in the other order."""
     flat = [model.addVar(vtype="I", lb=0, ub=upper) for _ in range(np.prod(shape))]
-    return np.array(flat, dtype=object).reshape(shape)
+    return np.moveaxis(np.array(flat, dtype=object).reshape(shape[-1], *shape[:-1]), 0, -1)
 
 
 def require_sums(model, x, axis, values):
@@ -45,20 +49,23 @@ def build(model, record):
     return x, W.reshape(len(W), -1)
 
 
-def solve(record):
+def solve(record, z_type):
     """Only `optimize` is timed. The value is that of SCIP's x, computed exactly."""
     model = Model()
     model.hideOutput()
     model.setParam("limits/time", CAP_SECONDS)
+    model.setParam("nlpi/ipopt/optfile", str(Path(__file__).with_name("ipopt.opt")))
     x, W = build(model, record)
-    z, t = [model.addVar(lb=None) for _ in W], model.addVar(lb=None)
+    z, t = [model.addVar(vtype=z_type, lb=None) for _ in W], model.addVar(lb=None)
     for form, entry in zip(W, z, strict=True):
         model.addCons(linear(form, x) == entry)
     model.addCons(t <= quicksum(entry * entry for entry in z))
     model.setObjective(t, "maximize")
+    signal.alarm(HUNG_SECONDS)  # ends this process, even from a deadlock in native code
     start = time.perf_counter()
     model.optimize()
     seconds, value = time.perf_counter() - start, None
+    signal.alarm(0)
     if model.getNSols():
         point = [round(model.getVal(variable)) for variable in x.ravel()]
         value = sum(entry**2 for entry in (W @ point).tolist())
