@@ -20,16 +20,24 @@ ROOT = Path(__file__).parents[2]
 DATA = ROOT.parent / "shared" / "data"
 SCALING = {"table": [100, 1000, 10000], "packing": [100, 1000, 10000, 100000]}
 COLUMNS = ("instance", "seconds", "calls", "MB", "proof", "SCIP seconds", "SCIP MB", "speed-up")
+TURNS = 3
 records = {}
 
 
-def measured(job, *arguments):
-    key = " ".join(map(str, (job.__name__, *arguments)))
+def measured(job, *arguments, turn=0):
+    key = " ".join(map(str, (job.__name__, *arguments))) + (f", turn {turn + 1}" if turn else "")
     if key not in records:
         records[key] = jobs.measure(job, *arguments)
         print(key, records[key], file=sys.stderr, flush=True)
         (ROOT / "build" / "benchmark.json").write_text(json.dumps(records, indent=1))
     return records[key]
+
+
+def in_turns(*sides):
+    """Each side's median run. Taking turns keeps a machine's slow minute from hitting one side."""
+    turns = [[measured(*side, turn=turn) for side in sides] for turn in range(TURNS)]
+    runs = zip(*turns, strict=True)
+    return [sorted(same, key=lambda run: run["seconds"])[TURNS // 2] for same in runs]
 
 
 def row(*cells):
@@ -160,16 +168,15 @@ def plot_scaling(curves):
 def bases(seeds):
     header("Graver bases", "figure", "target", "")
     for label, case in (("(1, ..., 12)", ("row", 12)), ("3 x 3 x 4", ("3 x 3", 4))):
-        plain = measured(jobs.plain_4ti2, *case)
-        for backend, most in (("python", 20), ("4ti2", 1.2)):
-            run = measured(jobs.basis, *case, backend)
+        plain, adapted = in_turns((jobs.plain_4ti2, *case), (jobs.basis, *case, "4ti2"))
+        python = measured(jobs.basis, *case, "python")
+        for backend, run, most in (("python", python, 20), ("4ti2", adapted, 1.2)):
             assert run["value"] == plain["value"]
             name = (
                 f"{label}, {backend} back end: time over plain 4ti2's {figure(plain['seconds'])} s"
             )
             target(name, run["seconds"] / plain["seconds"], most=most)
-        memory = measured(jobs.basis, *case, "python")["megabytes"]
-        target(f"{label}, python back end: peak MB", memory, most=2048)
+        target(f"{label}, python back end: peak MB", python["megabytes"], most=2048)
     theirs, ours = (measured(job, "(2, 3, 1)", 8) for job in (jobs.plain_4ti2, jobs.lifted))
     assert theirs["value"] == ours["value"]
     target("(2, 3, 1), n = 8: speed-up of lifting", theirs["seconds"] / ours["seconds"], least=100)
@@ -200,15 +207,17 @@ def clustering(seeds):
 
 def processes(seeds):
     header("processes", "figure", "target", "")
-    one, two = (measured(jobs.vertices, ("knapsack", 50, 3), count) for count in (1, 2))
+    one, two = in_turns(*((jobs.vertices, ("knapsack", 50, 3), count) for count in (1, 2)))
     assert one["value"] == two["value"]
     name = (
         f"vertices of knapsack 50 3: speed-up of two workers over one's {figure(one['seconds'])} s"
     )
     target(name, one["seconds"] / two["seconds"], least=1.5)
     compileall.compile_dir(ROOT / "grav4ti2", quiet=1)  # as pip does for NumPy and for a wheel
-    numpy = measured(jobs.command, "-c", "import numpy")
-    solve = measured(jobs.command, "-m", "grav4ti2", "solve", str(ROOT / "fixtures" / "paper.json"))
+    numpy, solve = in_turns(
+        (jobs.command, "-c", "import numpy"),
+        (jobs.command, "-m", "grav4ti2", "solve", str(ROOT / "fixtures" / "paper.json")),
+    )
     target(
         "solve on a tiny file: time over importing NumPy",
         solve["seconds"] / numpy["seconds"],
