@@ -161,7 +161,7 @@ def plot_scaling(curves):
             )
     axes.axhline(120, color="grey", lw=0.7, label="SCIP's cap")
     axes.set(xlabel="bricks", ylabel="seconds", title="Time to a proven optimum, d = 2")
-    axes.legend(frameon=False, fontsize=9, loc="center right")
+    axes.legend(frameon=False, fontsize=9, loc="center")
     picture.savefig(ROOT / "build" / "scaling.png", dpi=100)
 
 
