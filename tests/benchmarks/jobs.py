@@ -65,7 +65,7 @@ def ours(instance, seed, oracle="auto"):
     }
 
 
-def scip(instance, seed, z_type="CONTINUOUS"):
+def scip(instance, seed, z_type):
     return import_module("tests.benchmarks.scip").solve(make(*instance, seed), z_type)
 
 

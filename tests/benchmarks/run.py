@@ -59,7 +59,7 @@ def target(what, value, *, least=-math.inf, most=math.inf):
     row(what, figure(value), goal, "met" if least <= value <= most else "**missed**")
 
 
-def compare(instance, seeds, scip_seeds, *z_type):
+def compare(instance, seeds, scip_seeds, z_type="CONTINUOUS"):
     """One row of the table. Returns the speed-ups, and SCIP's runs."""
     ours = [measured(jobs.ours, instance, seed) for seed in seeds]
     assert not any(run["capped"] for run in ours), instance
@@ -72,7 +72,7 @@ def compare(instance, seeds, scip_seeds, *z_type):
         "/".join(sorted({run["proof"] for run in ours})),
     )
     try:
-        theirs = [measured(jobs.scip, instance, seed, *z_type) for seed in scip_seeds]
+        theirs = [measured(jobs.scip, instance, seed, z_type) for seed in scip_seeds]
     except BrokenProcessPool:
         row(*cells, "crashed or hung", "", "")
         return [], []
@@ -154,7 +154,7 @@ def plot_scaling(curves):
     axes = picture.subplots()
     for color, (family, times) in zip(("C0", "C1"), curves.items(), strict=True):
         axes.loglog(SCALING[family], times, "o-", color=color, label=f"{family}, grav4ti2")
-        keys = {n: f"scip {(family, n, 2)} 1" for n in SCALING[family]}
+        keys = {n: f"scip {(family, n, 2)} 1 CONTINUOUS" for n in SCALING[family]}
         if peer := {n: records[key]["seconds"] for n, key in keys.items() if key in records}:
             axes.loglog(
                 list(peer), list(peer.values()), "x--", color=color, label=f"{family}, SCIP"
