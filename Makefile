@@ -30,7 +30,7 @@ bench: $(VENV)/.extra-test $(VENV)/.extra-bench fourti2
 	$(BIN)/python -m tests.benchmarks.run $(ARGS)
 
 soak: $(VENV)/.extra-test fourti2
-	$(BIN)/python -m tests.campaigns.soak $(ARGS)
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m tests.campaigns.soak $(ARGS)
 
 fuzz: $(VENV)/.extra-fuzz
 	for target in expression matrix problem; do \

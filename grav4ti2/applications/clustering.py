@@ -3,7 +3,7 @@
 import time
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from decimal import Decimal
+from decimal import ROUND_FLOOR, ROUND_HALF_EVEN, Context, Decimal
 from fractions import Fraction
 from typing import Any
 
@@ -24,7 +24,7 @@ from grav4ti2.core.integers import (
     Rational,
 )
 from grav4ti2.core.labels import Labels
-from grav4ti2.core.numbers import simplest, whole_number
+from grav4ti2.core.numbers import number_text, simplest, whole_number
 from grav4ti2.core.result import Proof, Status, describe_run
 
 
@@ -54,6 +54,8 @@ class Clustering(Summarized):
         """The text that `grav4ti2 cluster --json` prints."""
         record = {key: value for key, value in vars(self).items() if key[0] != "_"}
         record |= {"labels": np.asarray(self.labels), "centres": np.asarray(self.centres)}
+        for key in ("sse", "sse_lower_bound"):  # a bound stays one, and equal to a proven SSE
+            record[key] = Decimal(number_text(record[key], ROUND_FLOOR))
         return to_json(record | {"gap": self.gap})
 
     def _summary(self) -> Mapping[str, object]:
@@ -63,7 +65,7 @@ class Clustering(Summarized):
             "reason": self.message,
             "columns": self.columns and ", ".join(self.columns),
             "SSE": _short(self.sse),
-            "lower bound": f"{_short(self.sse_lower_bound)} (gap {self.gap:.2%})"
+            "lower bound": f"{_short(self.sse_lower_bound, ROUND_FLOOR)} (gap {self.gap:.2%})"
             if is_open
             else None,
             "sum of variances": _short(self.sum_of_variances),
@@ -75,8 +77,8 @@ class Clustering(Summarized):
         }
 
 
-def _short(value: Rational) -> str:
-    return f"{Decimal(value.numerator) / value.denominator:.12g}"
+def _short(value: Rational, rounding: str = ROUND_HALF_EVEN) -> str:
+    return f"{Context(12, rounding).divide(value.numerator, value.denominator):.12g}"
 
 
 def cluster(
@@ -99,9 +101,9 @@ def cluster(
     ([0, 0, 1, 1], 1.625)
     """
     labels, start = Labels(1), time.perf_counter()
-    data = _read_points(labels.align(points, [0, None], "points"))
-    least, most = size_limits(len(data), k, sizes, size_min, size_max)
     with clock.time_limit(time_limit):
+        data = _read_points(labels.align(points, [0, None], "points"))
+        least, most = size_limits(len(data), k, sizes, size_min, size_max)
         search = KMeansSearch(data, least, most)
         outcome = search.run()
     result = _report(search, outcome, time.perf_counter() - start)

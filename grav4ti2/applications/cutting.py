@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from grav4ti2.applications.bins import in_whole_units, packing_problem, read_sizes
+from grav4ti2.core import clock
 from grav4ti2.core.arrays import exact_array, raw_array, require_size, whole_array
 from grav4ti2.core.box import Box
-from grav4ti2.core.errors import BackendError, InputError
+from grav4ti2.core.errors import BackendError, InputError, LimitError
 from grav4ti2.core.forms import Forms
 from grav4ti2.core.integers import IntArray, dot, int_array, matmul, total
 from grav4ti2.core.labels import Labels
@@ -19,7 +20,7 @@ from grav4ti2.core.objectives.expression import Expression
 from grav4ti2.core.result import Result, Status
 from grav4ti2.core.sparse import SparseMatrix
 from grav4ti2.oracles.nfold.patterns import list_patterns
-from grav4ti2.search.problem import Problem, read_options
+from grav4ti2.search.problem import Problem
 from grav4ti2.search.run import Hints, Options, Run
 
 _MOST_PATTERNS = 2_000_000
@@ -63,17 +64,17 @@ class _Order:
 class _CuttingProblem(Problem):
     _order: _Order = field(kw_only=True)
 
-    def solve(self, *, W: Any = None, objective: Any = None, **options: Any) -> CuttingResult:
+    def _solve(self, settings: Options, W: Any, objective: Any) -> CuttingResult:
         if W is None and self._forms is None and not self._hints.infeasible_because:
-            result = self._fewest_rolls(read_options(options))
+            result = self._fewest_rolls(settings)
             if self._objective is not None or objective is not None:
                 result = replace(
                     result, message=result.message or "without W, the objective is not used"
                 )
         elif W is None and self._forms is None:
-            result = super().solve(W=[self._layout.variables * 0], objective="z1", **options)
+            result = super()._solve(settings, [self._layout.variables * 0], "z1")
         else:
-            result = super().solve(W=W, objective=objective, **options)
+            result = super()._solve(settings, W, objective)
         used = None if result.x is None else int((np.asarray(result.x) != 0).any(axis=0).sum())
         return CuttingResult(
             **{f.name: getattr(result, f.name) for f in fields(Result)}, rolls_used=used
@@ -160,12 +161,13 @@ def _by_patterns(
         int_array([[order.roll]]),
         Box.read(0, [*order.demands.tolist(), None], types + 1),
     )
-    found = list_patterns(one_roll, _MOST_PATTERNS, _MOST_PATTERNS)
-    if found is None or found.places(np.arange(1)) is None:
+    try:
+        with options.deadline():
+            patterns = _full_patterns(order, one_roll)
+    except LimitError:
+        return None  # the other model reports the greedy plan
+    if patterns is None:
         return None
-    values = found.listed.values.T.astype(np.int64)
-    pieces, waste = values[:, :-1], values[:, -1:]
-    patterns = pieces[((waste < order.widths) | (pieces == order.demands)).all(axis=1)]
     matrix = SparseMatrix.from_dense(
         np.vstack([patterns.T, np.ones((1, len(patterns)), dtype=np.int64)])
     )
@@ -180,6 +182,18 @@ def _by_patterns(
     # The patterns cover the demands, and the pieces beyond them are left uncut.
     plan = np.diff(np.minimum(np.cumsum(covering, axis=0), order.demands), axis=0, prepend=0)
     return result, plan[plan.any(axis=1)]
+
+
+def _full_patterns(order: _Order, one_roll: NFoldModel) -> IntArray | None:
+    found = list_patterns(one_roll, _MOST_PATTERNS, _MOST_PATTERNS)
+    if found is None or found.places(np.arange(1)) is None:
+        return None
+    full = []
+    for values in np.array_split(found.listed.values.T, 100):
+        clock.check()
+        pieces, waste = values[:, :-1], values[:, -1:]
+        full.append(pieces[((waste < order.widths) | (pieces == order.demands)).all(axis=1)])
+    return np.vstack(full).astype(np.int64)
 
 
 def _by_rolls(

@@ -8,7 +8,7 @@ import numpy as np
 from grav4ti2.core.integers import FloatArray, Rational, to_float
 from grav4ti2.core.numbers import simplest
 from grav4ti2.core.objectives.objective import Objective, Point, Value
-from grav4ti2.core.objectives.tree import ROUNDING
+from grav4ti2.core.objectives.tree import ROUNDING, TINY
 
 
 class NegatedError(Objective):
@@ -36,13 +36,13 @@ class NegatedError(Objective):
 
     def ceilings(self, z: FloatArray, error: FloatArray) -> FloatArray:
         blocks = z.reshape(self._clusters, len(z) // self._clusters, -1)
-        slack = error.reshape(self._clusters, -1, 1)
+        slack = error.reshape(self._clusters, -1, 1) + TINY
         with np.errstate(all="ignore"):
             sizes = np.maximum(blocks[:, -1] - slack[:, -1], 1)
             explained = (((np.abs(blocks[:, :-1]) + slack[:, :-1]) ** 2).sum(axis=1) / sizes).sum(
                 axis=0
             )
-            high = explained * (1 + ROUNDING) - to_float(self._squares) * (1 - ROUNDING) + 1e-290
+            high = explained * (1 + ROUNDING) - to_float(self._squares) * (1 - ROUNDING) + TINY
         return np.where(np.isfinite(high), high, np.inf)
 
     def gradient(self, z: FloatArray) -> FloatArray:

@@ -1,4 +1,4 @@
-"""The commands on Graver bases: graver, nfold and crosscheck."""
+"""The commands on Graver bases: nfold and crosscheck."""
 
 import click
 
@@ -12,41 +12,9 @@ from grav4ti2.fourti2.matrix_file import read_matrix, write_blocks
 from grav4ti2.graver.backends import Backend
 from grav4ti2.graver.crosscheck import crosscheck as find_disagreements
 from grav4ti2.graver.nfold import NFoldBasis
-from grav4ti2.graver.project import Project
 from grav4ti2.graver.templates import read_templates
 
 _SHOWN_FINDINGS = 200
-
-_no_cache_option = click.option("--no-cache", is_flag=True, help="Neither read nor store bases.")
-
-
-@click.command()
-@click.argument("project")
-@terminal.backend_option
-@click.option("-q", "--quiet", is_flag=True, help="Print nothing but errors.")
-@click.option(
-    "-p",
-    "--precision",
-    type=click.Choice(["32", "64", "gmp", "arb", "arbitrary"]),
-    expose_value=False,
-    help="Accepted as 4ti2 accepts it. The basis is exact whatever it says.",
-)
-@terminal.time_limit_option
-@_no_cache_option
-def graver(
-    project: str, backend: str, quiet: bool, time_limit: float | None, no_cache: bool
-) -> int:
-    """Compute a Graver basis. Reads PROJECT.mat or .lat and writes PROJECT.gra, as 4ti2 does."""
-    source = Project.read(project)
-    output, engine = f"{source.name}.gra", Backend.named(backend, use_cache=not no_cache)
-    terminal.require_writable(output)
-    with terminal.progress(quiet=quiet), clock.time_limit(time_limit):
-        rows = source.basis(engine)
-    with replacing(output) as stream:
-        write_blocks(stream, len(rows), rows.shape[1], [rows])
-    if not quiet:
-        click.echo(f"wrote {len(rows)} vectors to {output} ({engine.name} back end)", err=True)
-    return status.ANSWERED
 
 
 @click.command()
@@ -57,7 +25,7 @@ def graver(
 @click.option("-o", "--output", metavar="OUT.gra", help="Write the basis.")
 @terminal.backend_option
 @terminal.time_limit_option
-@_no_cache_option
+@terminal.no_cache_option
 def nfold(
     a1: str,
     a2: str,

@@ -14,7 +14,7 @@ from grav4ti2.core.errors import Grav4ti2Error, InputError, LimitError, MissingE
 _MODULES = {
     "solve": "solving",
     "vertices": "solving",
-    "graver": "bases",
+    "graver": "stand_in",
     "nfold": "bases",
     "crosscheck": "bases",
     "cluster": "data",

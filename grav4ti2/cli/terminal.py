@@ -29,6 +29,7 @@ backend_option = click.option(
     default="auto",
     help="What computes Graver bases.",
 )
+no_cache_option = click.option("--no-cache", is_flag=True, help="Neither read nor store bases.")
 plot_option = click.option("--plot", metavar="FILE", help="Draw the result (.png, .svg, .pdf).")
 
 

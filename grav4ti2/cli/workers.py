@@ -65,7 +65,4 @@ def _cluster(address: str) -> Iterator[Executor]:
     except OSError:
         raise BackendError(f"no Dask scheduler answers at {address}") from None
     with client:
-        try:
-            yield DaskExecutor(client)
-        except distributed.KilledWorker:
-            raise BackendError("Dask's workers kept dying on one task") from None
+        yield DaskExecutor(client)

@@ -11,6 +11,7 @@ from flint import fmpq_mat, fmpz_mat
 
 from grav4ti2.core import limits
 from grav4ti2.core.errors import InputError, excerpt
+from grav4ti2.core.frames import entries_of, without_masked
 from grav4ti2.core.integers import DOUBLE_BOUND, IntArray, int_array
 from grav4ti2.core.numbers import exact_number
 
@@ -82,6 +83,21 @@ def integer_matrix(value: object, name: str, columns: int | None = None) -> IntA
     return integer_rows(exact_array(value, name, (None, columns)))[0]
 
 
+def sparse_entries(matrix: Any, name: str) -> tuple[tuple[IntArray, ...], ExactArray]:
+    """The places, row by row, and the values of the non-zero entries of a SciPy matrix.
+
+    Repeated places are added up here, since SciPy would round or overflow their sum.
+    """
+    listed = matrix.tocoo()
+    flat = np.ravel_multi_index((listed.row, listed.col)[-matrix.ndim :], matrix.shape)
+    order = np.argsort(flat, kind="stable")
+    flat, values = flat[order], exact_array(listed.data, f"{name}.data", (None,))[order]
+    if len(starts := np.flatnonzero(np.diff(flat, prepend=-1))) < len(flat):
+        sums = np.add.reduceat(values.astype(object), starts)
+        flat, values = flat[starts], exact_array(sums, name, (None,))
+    return np.unravel_index(flat[values != 0], matrix.shape), values[values != 0]
+
+
 def place(name: str, index: int, shape: Sequence[int]) -> str:
     """Name an entry by its flat index, as in `A[1][0]`."""
     return name + "".join(f"[{i}]" for i in np.unravel_index(index, shape))
@@ -117,15 +133,16 @@ def _has_shape(array: Any, shape: Shape) -> bool:
 def _unwrapped(value: Any, name: str) -> Any:
     if isinstance(value, fmpz_mat | fmpq_mat):
         return np.array(value.entries(), dtype=object).reshape(value.nrows(), value.ncols())
-    if hasattr(value, "toarray"):
+    if hasattr(value, "tocoo"):
         require_size(value.shape, name)
-        return value.toarray()
+        places, values = sparse_entries(value, name)
+        dense = np.zeros(value.shape, dtype=values.dtype)
+        dense[places] = values
+        return dense
     if hasattr(value, "iloc"):
-        # Mixed columns go through objects, which keeps large integers out of floats.
-        mixed = value.ndim == 2 and len(set(value.dtypes)) > 1
-        return value.to_numpy(dtype=object if mixed else None)
-    if hasattr(value, "mask") and np.any(value.mask):  # masked entries become None
-        return value.tolist()
+        return entries_of(value)
+    if isinstance(value, np.ndarray) and hasattr(value, "mask"):
+        return without_masked(np.asarray(value), value.mask)
     return np.asarray(value) if isinstance(value, np.ndarray) else value
 
 

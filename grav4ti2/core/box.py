@@ -48,6 +48,10 @@ class Box:
         return bool((self.has_lower & self.has_upper & (self.lower > self.upper)).any())
 
     @property
+    def is_fixed(self) -> Mask:
+        return np.asarray(self.has_lower & self.has_upper & (self.lower == self.upper))
+
+    @property
     def magnitude(self) -> int:
         return max(magnitude(self.lower), magnitude(self.upper))
 

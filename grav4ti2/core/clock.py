@@ -33,11 +33,15 @@ def check() -> None:
         raise LimitError("the time limit was reached")
 
 
+def require_seconds(seconds: object) -> None:
+    if seconds is not None and not (isinstance(seconds, Real) and float(seconds) >= 0):
+        raise InputError(f"time_limit must be a number of seconds >= 0, not {excerpt(seconds)}")
+
+
 @contextmanager
 def time_limit(seconds: float | None) -> Iterator[None]:
     """Bring the deadline forward to at most `seconds` from now."""
-    if seconds is not None and not (isinstance(seconds, Real) and seconds >= 0):
-        raise InputError(f"time_limit must be a number of seconds >= 0, not {excerpt(seconds)}")
+    require_seconds(seconds)
     end = math.inf if seconds is None else time.monotonic() + seconds
     token = _deadline.set(min(end, _deadline.get()))
     try:

@@ -10,7 +10,15 @@ import numpy as np
 from grav4ti2.core import limits
 from grav4ti2.core.arrays import ExactArray, integer_rows
 from grav4ti2.core.errors import InputError
-from grav4ti2.core.integers import IntArray, Rational, Vector, dtype_for, magnitude, widen
+from grav4ti2.core.integers import (
+    IntArray,
+    Rational,
+    Vector,
+    dtype_for,
+    int_array,
+    magnitude,
+    widen,
+)
 from grav4ti2.core.numbers import simplest
 
 
@@ -19,13 +27,17 @@ class Forms:
     """Row i of `matrix` is scales[i] times the user's form, so searches see integer points."""
 
     matrix: IntArray
-    scales: Vector
+    scales: tuple[Rational, ...]
 
     @classmethod
     def scaled(cls, exact: ExactArray) -> "Forms":
         require_few(len(exact))
         matrix, scales = integer_rows(exact)
-        return cls(np.ascontiguousarray(matrix), tuple(scales))
+        factors = np.maximum(np.abs(np.gcd.reduce(matrix, axis=1)), 1)
+        if (factors > 1).any():  # it would keep bounds from rounding down to a value that occurs
+            matrix = int_array(matrix // factors[:, None])
+        ratios = map(Fraction, scales, factors.tolist())
+        return cls(np.ascontiguousarray(matrix), tuple(map(simplest, ratios)))
 
     def __len__(self) -> int:
         return len(self.matrix)

@@ -6,15 +6,26 @@ from typing import Any
 import numpy as np
 
 from grav4ti2.core.errors import InputError, excerpt
+from grav4ti2.core.frames import as_objects, entries_of
 
 
 class Labels:
-    """The labels of each axis of x. The first labelled input fixes an axis's order."""
+    """The labels of each axis of x. The first labelled input fixes an axis's order.
+
+    pandas cannot tell the labels 0, 1, 2 from none. So these are matched with the same numbers
+    in another order, and by position with any other labels.
+    """
 
     def __init__(self, axes: int) -> None:
-        self._indexes: list[Any] = [None] * axes
+        self._orders: list[Any] = [None] * axes
+        self._indexes: list[Any] = [None] * axes  # the orders that the answer shows
 
-    def align(self, value: Any, axes: Sequence[int | None], name: str) -> Any:
+    def copy(self) -> "Labels":
+        twin = Labels(0)
+        twin._orders, twin._indexes = self._orders.copy(), self._indexes.copy()
+        return twin
+
+    def align(self, value: Any, axes: Sequence[int | None], name: str, *, show: bool = True) -> Any:
         """The value with its axes in the order of their labels. None is an axis not of x."""
         if not hasattr(value, "iloc"):
             return value
@@ -23,10 +34,10 @@ class Labels:
         if value.ndim == len(axes):
             for position, axis in enumerate(axes):
                 index = value.axes[position]
-                if axis is not None and not _is_default(index):
-                    known = self._adopt(axis, index, name)
-                    if not known.equals(index):
-                        value = value.take(index.get_indexer(known), axis=position)
+                if axis is not None and not index.equals(
+                    order := self._adopt(axis, index, name, show=show)
+                ):
+                    value = value.take(index.get_indexer(order), axis=position)
         return value
 
     def name(self, axis: int, position: int) -> str:
@@ -49,10 +60,15 @@ class Labels:
             x.ravel(), indexes[0] if x.ndim == 1 else pd.MultiIndex.from_product(indexes)
         )
 
-    def _adopt(self, axis: int, index: Any, name: str) -> Any:
-        if self._indexes[axis] is None:
-            self._indexes[axis] = index
-        known = self._indexes[axis]
+    def _adopt(self, axis: int, index: Any, name: str, *, show: bool = True) -> Any:
+        """The order into which an input with this index has to be put."""
+        known = self._orders[axis]
+        if known is None or (_is_default(known) and not _are_same_numbers(known, index)):
+            known = self._orders[axis] = index
+        if _is_default(index):
+            return known if _are_same_numbers(index, known) else index
+        if show and self._indexes[axis] is None:
+            self._indexes[axis] = known
         if not known.equals(index):
             if not (known.is_unique and index.is_unique):
                 raise InputError(f"{name} repeats a label, so it cannot be matched to the others")
@@ -76,10 +92,16 @@ class Labels:
         places = tuple(
             index.get_indexer(level) for index, level in zip(indexes, levels, strict=True)
         )
-        array[places] = series.to_numpy(dtype=object)
+        array[places] = as_objects(entries_of(series))
         return array
 
 
 def _is_default(index: Any) -> bool:
     is_range = type(index).__name__ == "RangeIndex"
     return is_range and index.start == 0 and index.step == 1 and index.name is None
+
+
+def _are_same_numbers(default: Any, index: Any) -> bool:
+    if len(index) != len(default) or not index.is_unique or index.nlevels > 1:
+        return False
+    return index.inferred_type != "boolean" and bool(index.isin(default).all())

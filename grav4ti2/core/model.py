@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from grav4ti2.core.arrays import require_size
+from grav4ti2.core.arrays import ExactArray, require_size
 from grav4ti2.core.box import Box
-from grav4ti2.core.integers import IntArray, int_array, magnitude, matmul, multiply, total
+from grav4ti2.core.integers import IntArray, Mask, int_array, magnitude, matmul, multiply, total
 from grav4ti2.core.sparse import SparseMatrix, sum_by
 
 LESS, EQUAL, GREATER = 1, 0, -1  # sense · (rhs - A x) >= 0
@@ -25,6 +25,9 @@ class Rows:
     def hold(self, x: IntArray, *, homogeneous: bool = False) -> bool:
         spare = (0 if homogeneous else self.rhs) - self.matrix.times(x)
         return bool(np.where(self.sense == EQUAL, spare == 0, self.sense * spare >= 0).all())
+
+    def __getitem__(self, kept: Mask) -> "Rows":
+        return Rows(self.matrix.of_rows(kept), self.rhs[kept], self.sense[kept])
 
     def tighten(self, box: Box) -> Box:
         """Add the bounds that single rows imply, until no bound is missing or none appears."""
@@ -57,6 +60,18 @@ class Rows:
         upper, has_upper = merge(box.upper, box.has_upper, others_closed & positive)
         negated, has_lower = merge(-box.lower, box.has_lower, others_closed & ~positive)
         return Box(-negated, upper, has_lower, has_upper)
+
+
+def whole_rows(
+    width: int, terms: tuple[IntArray, IntArray, ExactArray], rhs: ExactArray, sense: IntArray
+) -> Rows:
+    """Exact terms (row, column, value) in order of rows, with each row scaled to integers."""
+    row, column, values = terms
+    if object in (values.dtype, rhs.dtype):
+        scales = np.array([entry.denominator for entry in rhs.tolist()], dtype=object)
+        np.lcm.at(scales, row, np.array([v.denominator for v in values.tolist()], dtype=object))
+        values, rhs = int_array(values * scales[row] // 1), int_array(rhs * scales // 1)
+    return Rows(SparseMatrix((len(rhs), width), row, column, values), rhs, sense)
 
 
 class Model:
@@ -99,6 +114,12 @@ class Model:
 
     def _rows_hold(self, x: IntArray, *, homogeneous: bool) -> bool:
         return self.rows.hold(x, homogeneous=homogeneous)
+
+    def with_single_rows_as_bounds(self) -> "Model":
+        """Rows such as 2x <= 7 become bounds, which the oracles handle far better."""
+        rows = self.rows
+        is_single = (np.diff(rows.matrix.row_starts) == 1) & (rows.sense != EQUAL)
+        return Model(rows[~is_single], rows[is_single].tighten(self.box))
 
     def with_slacks(self) -> tuple[IntArray, Box]:
         """A dense matrix and a box for equations only, with one more variable per inequality."""

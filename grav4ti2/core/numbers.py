@@ -3,7 +3,7 @@
 import math
 import numbers
 import re
-from decimal import MAX_EMAX, MIN_EMIN, ROUND_CEILING, ROUND_HALF_EVEN, Context, Decimal
+from decimal import MAX_EMAX, MIN_EMIN, ROUND_HALF_EVEN, Context, Decimal
 from fractions import Fraction
 
 import numpy as np
@@ -71,7 +71,7 @@ def whole_number(value: object, name: str, least: int = 0) -> int:
     return number
 
 
-def number_text(value: Number, *, round_up: bool = False) -> str:
+def number_text(value: Number, rounding: str = ROUND_HALF_EVEN) -> str:
     """A JSON number: exact where the decimal expansion ends, else 17 significant digits."""
     if isinstance(value, float | Decimal):
         return str(value)
@@ -80,6 +80,5 @@ def number_text(value: Number, *, round_up: bool = False) -> str:
     places = value.denominator.bit_length()
     ends = pow(10, places, value.denominator) == 0
     digits = math.ceil(value.numerator.bit_length() / 3) + places if ends else 17
-    rounding = ROUND_CEILING if round_up else ROUND_HALF_EVEN
     context = Context(prec=digits, rounding=rounding, Emax=MAX_EMAX, Emin=MIN_EMIN)
     return str(context.divide(Decimal(value.numerator), Decimal(value.denominator)))

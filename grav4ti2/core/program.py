@@ -11,13 +11,23 @@ from grav4ti2.core.arrays import (
     is_sequence,
     raw_array,
     require_size,
+    sparse_entries,
     whole_array,
 )
 from grav4ti2.core.box import Box
 from grav4ti2.core.errors import InputError, excerpt
 from grav4ti2.core.integers import IntArray, int_array
 from grav4ti2.core.labels import Labels
-from grav4ti2.core.model import EQUAL, GREATER, LESS, Model, NFoldModel, Rows, nfold_sparse
+from grav4ti2.core.model import (
+    EQUAL,
+    GREATER,
+    LESS,
+    Model,
+    NFoldModel,
+    Rows,
+    nfold_sparse,
+    whole_rows,
+)
 from grav4ti2.core.numbers import whole_number
 from grav4ti2.core.sparse import SparseMatrix
 
@@ -32,16 +42,16 @@ class Program:
     Decimals and fractions are scaled exactly.
     """
 
-    _columns: Any = None  # a row of A, if that is a DataFrame whose columns name the variables
+    _labels = Labels(1)  # of the variables
 
     def __init__(
         self, A: Any, b: Any, relations: Any = None, lower: Any = None, upper: Any = None
     ) -> None:
-        if hasattr(A, "columns") and len(A):
-            self._columns, labels = A.iloc[0], Labels(2)
-            labels.align(A, [0, 1], "A")
-            b, relations = labels.align(b, [0], "b"), labels.align(relations, [0], "relations")
-            lower, upper = labels.align(lower, [1], "lower"), labels.align(upper, [1], "upper")
+        rows, self._labels = Labels(1), Labels(1)
+        rows.align(A, [0, None], "A")
+        self._labels.align(A, [None, 0], "A")
+        b, relations = rows.align(b, [0], "b"), rows.align(relations, [0], "relations")
+        lower, upper = self._aligned_bounds(lower, upper)
         self._rows = _read_rows(A, b, relations)
         self._bounds: tuple[Any, Any] = (0 if lower is None else lower, upper)
         sizes = [self._rows.matrix.shape[1], *(len(s) for s in self._bounds if is_sequence(s))]
@@ -51,6 +61,10 @@ class Program:
         # Without rows or listed bounds, only W can tell the number of variables.
         self._model = self._sized(size) if size else None
 
+    def _aligned_bounds(self, lower: Any, upper: Any) -> tuple[Any, Any]:
+        align = self._labels.align
+        return align(lower, [0], "lower", show=False), align(upper, [0], "upper", show=False)
+
     def _sized(self, size: int) -> Model:
         matrix = self._rows.matrix
         sized = SparseMatrix((matrix.shape[0], size), matrix.row, matrix.column, matrix.value)
@@ -59,7 +73,7 @@ class Program:
     def is_feasible(self, x: Any) -> bool:
         """Whether x is an integer point that satisfies every constraint exactly."""
         model = model_of(self, [x])
-        point = exact_array(x, "x", (model.size,))
+        point = exact_array(self._labels.copy().align(x, [0], "x"), "x", (model.size,))
         return not (point % 1 != 0).any() and model.contains(point)
 
     def __repr__(self) -> str:
@@ -78,6 +92,8 @@ class NFoldProgram(Program):
         self, A1: Any, A2: Any, n: int, b: Any, lower: Any = None, upper: Any = None
     ) -> None:
         a1, a2 = read_blocks(A1, A2)
+        self._labels = Labels(1)
+        lower, upper = self._aligned_bounds(lower, upper)
         bricks, width = whole_number(n, "n", least=1), a1.shape[1]
         require_size((bricks, max(width, len(a2))), "n times the size of a brick")
         rhs = exact_array(b, "b", (len(a1) + bricks * len(a2),))
@@ -113,6 +129,9 @@ def program_of(model: Model) -> Program:
 
 def read_blocks(A1: Any, A2: Any) -> tuple[ExactArray, ExactArray]:
     """The two blocks of an n-fold matrix, of one width."""
+    columns = Labels(1)
+    if all(hasattr(block, "columns") and len(block) for block in (A1, A2)):
+        A1, A2 = columns.align(A1, [None, 0], "A1"), columns.align(A2, [None, 0], "A2")
     a1, a2 = exact_array(A1, "A1", (None, None)), exact_array(A2, "A2", (None, None))
     if len(a1) and len(a2) and a1.shape[1] != a2.shape[1]:
         raise InputError(f"A1 has {a1.shape[1]} columns but A2 has {a2.shape[1]}")
@@ -163,13 +182,7 @@ def _read_rows(A: Any, b: Any, relations: Any) -> Rows:
 
 def _read_sparse(A: Any, b: Any) -> tuple[SparseMatrix, IntArray]:
     require_size(A.shape[1:], "A")
-    compressed = A.tocsr(copy=True)
-    compressed.sum_duplicates()
-    compressed.eliminate_zeros()
-    values, rhs = exact_array(compressed.data, "A.data", (None,)), exact_array(b, "b", A.shape[:1])
-    row = np.repeat(np.arange(len(rhs)), np.diff(compressed.indptr))
-    if object in (values.dtype, rhs.dtype):
-        scales = np.array([entry.denominator for entry in rhs.tolist()], dtype=object)
-        np.lcm.at(scales, row, np.array([v.denominator for v in values.tolist()], dtype=object))
-        values, rhs = int_array(values * scales[row] // 1), int_array(rhs * scales // 1)
-    return SparseMatrix(A.shape, row, compressed.indices.astype(np.int64), values), rhs
+    (row, column), values = sparse_entries(A, "A")
+    rhs = exact_array(b, "b", A.shape[:1])
+    rows = whole_rows(A.shape[1], (row, column, values), rhs, np.full(len(rhs), EQUAL))
+    return rows.matrix, rows.rhs

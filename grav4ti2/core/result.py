@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, fields
-from decimal import Decimal
+from decimal import ROUND_CEILING, Decimal
 from enum import StrEnum
 from fractions import Fraction
 from typing import Any
@@ -39,7 +39,7 @@ class Proof(_Word):
 class Trace:
     """What a search saw, kept for plots. Points are in z times `scales`."""
 
-    scales: Vector
+    scales: tuple[Rational, ...]
     points: list[Vector]
     cuts: dict[Vector, int]
     history: list[tuple[int, float, float]]  # oracle calls, best value, bound
@@ -77,16 +77,19 @@ class Result(Summarized):
         for key in ("x", "ray"):
             if record[key] is not None:
                 record[key] = np.asarray(record[key]).reshape(self._shape)
+        return to_json(record | {"bound": self._written_bound()})
+
+    def _written_bound(self) -> Number | None:
         if isinstance(self.bound, Fraction):
-            record["bound"] = Decimal(number_text(self.bound, round_up=True))
-        return to_json(record)
+            return Decimal(number_text(self.bound, ROUND_CEILING))
+        return self.bound
 
     def _summary(self) -> Mapping[str, object]:
         return {
             "status": self.status,
             "reason": self.message,
             "value": self.value,
-            "bound": None if self.status == Status.OPTIMAL else self.bound,
+            "bound": None if self.status == Status.OPTIMAL else self._written_bound(),
             "proof": self.proof,
             "z": self.z,
             "x": self.x,

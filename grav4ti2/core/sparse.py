@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from grav4ti2.core.arrays import require_size
-from grav4ti2.core.integers import IntArray, dtype_for, int_array, magnitude, multiply
+from grav4ti2.core.integers import IntArray, Mask, dtype_for, int_array, magnitude, multiply
 
 
 def sum_by(index: IntArray, values: IntArray, length: int) -> IntArray:
@@ -51,6 +51,11 @@ class SparseMatrix:
         matrix = np.zeros(self.shape, dtype=self.value.dtype)
         matrix[self.row, self.column] = self.value
         return matrix
+
+    def of_rows(self, kept: Mask) -> "SparseMatrix":
+        used, numbers = kept[self.row], np.cumsum(kept) - 1
+        shape = int(kept.sum()), self.shape[1]
+        return SparseMatrix(shape, numbers[self.row[used]], self.column[used], self.value[used])
 
     def repeated(self, copies: int, *, diagonal: bool) -> "SparseMatrix":
         """Copies side by side, or along a diagonal."""

@@ -1,7 +1,7 @@
 """4ti2's matrix format: the number of rows and of columns, then the entries row by row."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -13,7 +13,13 @@ from grav4ti2.core.files import PathLike, display_name, read_text, replacing
 from grav4ti2.core.integers import IntArray, Mask, int_array, magnitude
 from grav4ti2.core.numbers import looks_numeric, number_text, parse_number
 
-_NO_BOUND = "*"
+_NO_BOUND: Mapping[str, int | None] = {"*": None}
+_SIGN_WORDS: Mapping[str, int | None] = {
+    **dict.fromkeys(("f", "free"), 0),
+    **dict.fromkeys(("+", "h", "+h", "hilbert"), 1),
+    **dict.fromkeys(("-", "-h", "-hilbert"), -1),
+    **dict.fromkeys(("g", "graver"), 2),
+}
 _SHORT = 10**18
 
 
@@ -41,12 +47,17 @@ def write_blocks(stream: BinaryIO, height: int, width: int, blocks: Iterable[Int
 
 def parse_matrix(text: str, name: str) -> IntArray:
     plain = _parse_plain(text)
-    return plain if plain is not None else _parse_by_lines(text, name, bounds=False)[0]
+    return plain if plain is not None else _parse_by_lines(text, name, {})[0]
 
 
 def parse_bounds(text: str, name: str) -> tuple[IntArray, Mask]:
     """A `.lb` or `.ub` file: its numbers, and where it has a number rather than `*`."""
-    return _parse_by_lines(text, name, bounds=True)
+    return _parse_by_lines(text, name, _NO_BOUND)
+
+
+def parse_signs(text: str, name: str) -> tuple[IntArray, Mask]:
+    """A `.sign` file, whose entries may also be 4ti2's older words for them."""
+    return _parse_by_lines(text, name, _SIGN_WORDS)
 
 
 def _format_rows(rows: IntArray) -> bytes:
@@ -85,7 +96,7 @@ def _words(line: str) -> list[str]:
     return line.replace(",", " ").split()
 
 
-def _parse_by_lines(text: str, name: str, *, bounds: bool) -> tuple[IntArray, Mask]:
+def _parse_by_lines(text: str, name: str, known: Mapping[str, int | None]) -> tuple[IntArray, Mask]:
     entries: list[int | None] = []
     height, width, wanted, last = 0, 0, None, 0
     for number, line in enumerate(text.split("\n"), start=1):
@@ -97,8 +108,8 @@ def _parse_by_lines(text: str, name: str, *, bounds: bool) -> tuple[IntArray, Ma
             for word in words:
                 if len(entries) == wanted:
                     raise InputError(f"more numbers than the {height} x {width} declared")
-                is_open = bounds and word == _NO_BOUND and wanted is not None
-                entries.append(None if is_open else _integer(word))
+                is_word = wanted is not None and word.lower() in known
+                entries.append(known[word.lower()] if is_word else _integer(word))
                 if wanted is None and len(entries) == 2:
                     height, width = (entry or 0 for entry in entries)
                     if min(height, width) < 0:

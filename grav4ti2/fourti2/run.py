@@ -2,7 +2,6 @@
 
 import os
 import re
-import signal
 import subprocess
 import tempfile
 import threading
@@ -14,11 +13,12 @@ from typing import Literal
 from grav4ti2.core import clock
 from grav4ti2.core.errors import BackendError, InputError, LimitError
 from grav4ti2.core.integers import IntArray
-from grav4ti2.fourti2.locate import require_graver
+from grav4ti2.fourti2.locate import NESTED, require_graver
 from grav4ti2.fourti2.matrix_file import parse_matrix, write_blocks
 
 _POLL_SECONDS = 0.05
 _VERSION_SECONDS = 5
+_SIGKILL = 9  # fixed by POSIX; the module `signal` lacks the name on some systems
 
 
 def run_graver(
@@ -63,6 +63,7 @@ def _execute(arguments: list[str], folder: Path) -> tuple[int, str]:
     zsolve = program.with_name(program.name.replace("graver", "zsolve"))
     if re.search(r"\s", str(program.resolve())) and zsolve.exists():
         program, arguments = zsolve, ["-G", *arguments]  # the script cannot find its folder
+    search = os.pathsep.join([*os.get_exec_path(), os.defpath])  # the script needs basic tools
     log = folder / "output.log"
     with log.open("wb") as output:
         try:
@@ -72,6 +73,7 @@ def _execute(arguments: list[str], folder: Path) -> tuple[int, str]:
                 stdin=subprocess.DEVNULL,
                 stdout=output,
                 stderr=subprocess.STDOUT,
+                env={**os.environ, NESTED: "1", "PATH": search},
                 start_new_session=True,
             )
         except OSError as error:
@@ -79,11 +81,21 @@ def _execute(arguments: list[str], folder: Path) -> tuple[int, str]:
         try:
             _wait(process)
         finally:
-            # The whole group, since `graver` is a script whose child would run on.
-            with suppress(ProcessLookupError, PermissionError):
-                os.killpg(process.pid, signal.SIGKILL)
+            _stop(process)
             process.wait()
     return process.returncode, log.read_text(errors="replace")
+
+
+def _stop(process: subprocess.Popen[bytes]) -> None:
+    """End the whole tree, since `graver` is a script whose child would run on."""
+    with suppress(OSError):
+        if os.name != "nt":
+            os.kill(-process.pid, _SIGKILL)
+        elif process.poll() is None:
+            command = ["taskkill", "/T", "/F", "/PID", str(process.pid)]
+            subprocess.run(command, capture_output=True, check=False)
+    if os.name == "nt":
+        process.kill()
 
 
 def _wait(process: subprocess.Popen[bytes]) -> None:

@@ -115,7 +115,15 @@ def _compare(project: Project, ours: IntArray, source: str, theirs: IntArray) ->
         return Counter(map(tuple, (rows * leading_signs(rows)[:, None]).tolist()))
 
     inside = np.asarray(project.contains(theirs))
-    expected, found = pairs(ours), pairs(theirs[inside])
+
+    def solutions(rows: IntArray) -> Counter[Vector]:
+        if len(project.free_part):  # then a vector is determined only modulo that part
+            visible = rows[:, project.ordered]
+            visible = visible[(visible != 0).any(axis=1)]
+            rows = project.completed(visible * leading_signs(visible)[:, None])
+        return pairs(rows)
+
+    expected, found = solutions(ours), solutions(theirs[inside])
     kinds = (
         ("missing", expected - found),
         ("surplus", found - expected),

@@ -1,7 +1,9 @@
 """A 4ti2 project: a matrix or a lattice, with optional signs and bounds, in files of one name."""
 
 import os
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -9,9 +11,9 @@ import numpy as np
 from grav4ti2.core.box import Box
 from grav4ti2.core.errors import InputError
 from grav4ti2.core.files import PathLike, read_text
-from grav4ti2.core.integers import IntArray, Mask, canonical_rows, int_array, matmul
-from grav4ti2.core.lattice import echelon, kernel
-from grav4ti2.fourti2.matrix_file import parse_bounds, read_matrix
+from grav4ti2.core.integers import IntArray, Mask, add, canonical_rows, matmul, total
+from grav4ti2.core.lattice import IntegerSystem, kernel, nearest_combination, reduced
+from grav4ti2.fourti2.matrix_file import parse_bounds, parse_signs, read_matrix
 from grav4ti2.graver.adapter import in_lattice
 from grav4ti2.graver.backends import Backend, require_width
 
@@ -47,25 +49,20 @@ class Project:
         rows = read_matrix(sources[0])
         require_width(rows)
         width = rows.shape[1]
-        signs, is_number = _read_row(f"{name}.sign", width, _BOTH)
-        if not np.isin(signs, (-1, _FREE, 1, _BOTH)).all() or (
-            _present(name, ".sign") and not is_number.all()
-        ):
+        signs = (_read_row(f"{name}.sign", width, parse_signs) or (np.full(width, _BOTH),))[0]
+        if not np.isin(signs, (-1, _FREE, 1, _BOTH)).all():
             raise InputError(f"{name}.sign may hold only -1, 0, 1 and 2")
-        (lower, has_lower), (upper, has_upper) = (
-            _read_row(name + e, width, 0) for e in (".lb", ".ub")
+        # As in 4ti2, a file of bounds replaces its side of the signs. A bound that excludes 0
+        # stands for none, and so does one on a free column.
+        zeros, ordered = np.zeros(width, dtype=np.int64), signs != _FREE
+        lower, has_lower = _read_row(f"{name}.lb", width, parse_bounds) or (zeros, signs == 1)
+        upper, has_upper = _read_row(f"{name}.ub", width, parse_bounds) or (zeros, signs == -1)
+        has_lower, has_upper = (
+            has_lower & (lower <= 0) & ordered,
+            has_upper & (upper >= 0) & ordered,
         )
-        for ending, wrong in ((".lb", lower > 0), (".ub", upper < 0)):
-            if wrong.any() or (_present(name, ending) and (signs == _FREE).any()):
-                reason = "its bounds must admit 0" if wrong.any() else ".sign has a free column"
-                raise InputError(f"{name}{ending} cannot be honoured: {reason}")
-        box = Box(
-            np.where(signs == 1, 0, lower),
-            np.where(signs == -1, 0, upper),
-            has_lower | (signs == 1),
-            has_upper | (signs == -1),
-        )
-        return cls(name, rows, sources[0].endswith(".lat"), box, signs != _FREE)
+        box = Box(lower * has_lower, upper * has_upper, has_lower, has_upper)
+        return cls(name, rows, sources[0].endswith(".lat"), box, ordered)
 
     def contains(self, vectors: IntArray) -> Mask:
         """Which vectors lie in the kernel or the lattice."""
@@ -76,34 +73,55 @@ class Project:
     def basis(self, backend: Backend) -> IntArray:
         """The rows of the `.gra` file. Each is turned the way that keeps the signs and bounds."""
         if not self.ordered.all():
-            rows = self._with_free_columns(backend)
+            rows = canonical_rows(
+                self.completed(backend.of_lattice(self._lattice[:, self.ordered]))
+            )
         else:
             rows = (backend.of_lattice if self.is_lattice else backend.of_matrix)(self.rows)
         fits, fits_negated = self.box.admits(rows).all(axis=1), self.box.admits(-rows).all(axis=1)
         return np.asarray(np.where(np.expand_dims(fits, 1), rows, -rows)[fits | fits_negated])
 
-    def _with_free_columns(self, backend: Backend) -> IntArray:
-        lattice = self.rows if self.is_lattice else kernel(self.rows)
-        order = np.argsort(~self.ordered, kind="stable")
-        reduced, denominator, pivots = echelon(lattice[:, order])
-        if any(pivot >= self.ordered.sum() for pivot in pivots):
-            raise InputError(
-                f"{self.name}.sign cannot be honoured: some solution lives on its free columns "
-                "alone, so the basis is not unique"
-            )
-        visible = backend.of_lattice(lattice[:, self.ordered])
-        whole = matmul(visible[:, pivots], reduced) // int_array([denominator])
-        return canonical_rows(whole[:, np.argsort(order)])
+    def longest(self, basis: IntArray) -> IntArray:
+        """The rows of the `.maxnorm` file: those of the greatest 1-norm, in each sign allowed."""
+        both = np.vstack([basis, -basis])
+        both = both[self.box.admits(both).all(axis=1)]
+        norms = total(np.abs(both), 1)
+        return np.asarray(both[norms == norms.max(initial=0)])
+
+    @cached_property
+    def _lattice(self) -> IntArray:
+        return reduced(self.rows) if self.is_lattice else kernel(self.rows)
+
+    @cached_property
+    def _combinations(self) -> IntegerSystem:
+        return IntegerSystem(self._lattice[:, self.ordered].T)
+
+    @cached_property
+    def free_part(self) -> IntArray:
+        """A basis of the solutions that live on the free columns alone."""
+        if self.ordered.all() or not len(self._lattice):
+            return self.rows[:0]
+        return canonical_rows(reduced(matmul(self._combinations.kernel, self._lattice)))
+
+    def completed(self, visible: IntArray) -> IntArray:
+        """Short solutions with these entries in the ordered columns."""
+        weights = self._combinations.solve(visible) if len(visible) else None
+        if weights is None:
+            return self.rows[:0]
+        whole = matmul(weights, self._lattice)
+        return add(whole, -nearest_combination(self.free_part, whole))
 
 
 def _present(name: str, *endings: str) -> list[str]:
     return [name + ending for ending in endings if os.path.exists(name + ending)]  # noqa: PTH110
 
 
-def _read_row(path: str, width: int, default: int) -> tuple[IntArray, Mask]:
+def _read_row(
+    path: str, width: int, parse: Callable[[str, str], tuple[IntArray, Mask]]
+) -> tuple[IntArray, Mask] | None:
     if not Path(path).exists():
-        return np.full(width, default), np.zeros(width, dtype=bool)
-    values, present = parse_bounds(read_text(path), path)
+        return None
+    values, present = parse(read_text(path), path)
     if values.shape != (1, width):
         raise InputError(f"{path} must be 1 x {width}, not {values.shape[0]} x {values.shape[1]}")
     return values[0], present[0]

@@ -1,5 +1,6 @@
 """Exact k-means as a scikit-learn estimator. It needs the `sklearn` extra."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -40,18 +41,22 @@ class ExactKMeans(ClusterMixin, BaseEstimator):  # type: ignore[misc]
 
     def fit(self, X: Any, y: Any = None) -> "ExactKMeans":
         points = validate_data(self, X, dtype="numeric")
+        # A frame's columns keep their own types, which one array of floats would round.
+        is_frame = hasattr(X, "iloc") and all(dtype.kind in "iufb" for dtype in X.dtypes)
         result = cluster(
-            points,
+            X if is_frame else points,
             self.n_clusters,
             self.sizes,
             self.size_min,
             self.size_max,
             time_limit=self.time_limit,
         )
-        self.labels_ = result.labels
-        self.cluster_centers_ = result.centres
+        self.labels_ = np.asarray(result.labels)
+        self.cluster_centers_ = np.asarray(result.centres)
         self.inertia_ = to_float(result.sse)
         self.lower_bound_ = to_float(result.sse_lower_bound)
+        if result.status != "optimal" and self.lower_bound_ > result.sse_lower_bound:
+            self.lower_bound_ = math.nextafter(self.lower_bound_, 0)
         self.status_ = str(result.status)
         return self
 

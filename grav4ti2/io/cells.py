@@ -6,6 +6,7 @@ import re
 import warnings
 import zipfile
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import islice
 from typing import Any
@@ -13,6 +14,7 @@ from typing import Any
 from grav4ti2.core import clock, extras, limits
 from grav4ti2.core.errors import InputError
 from grav4ti2.core.files import LEGACY_ENCODING, decode, detect_encoding
+from grav4ti2.io.number_style import StoredNumber, UnstoredFormula
 
 _SEPARATORS = "\t;|,"  # in order of preference, since a comma may be a decimal mark
 _SAMPLED_ROWS = 200
@@ -91,12 +93,13 @@ def _workbook_rows(data: bytes, name: str) -> list[Row]:
         if unpacked > limits.FILE_BYTES:
             raise InputError(f"{name} unpacks past the limit of {limits.FILE_BYTES >> 20} MiB")
         with warnings.catch_warnings(action="ignore"):
-            workbook = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-            for sheet in workbook.worksheets:
-                sheet.reset_dimensions()
+            workbook, formulas = (
+                openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=stored)
+                for stored in (True, False)
+            )
+            for sheet, written in zip(workbook.worksheets, formulas.worksheets, strict=True):
                 rows = []
-                for number, values in enumerate(sheet.iter_rows(values_only=True), start=1):
-                    cells = ["" if value is None else str(value).strip() for value in values]
+                for number, cells in enumerate(_sheet_cells(sheet, written), start=1):
                     _require_few(number, len(cells), name)
                     if any(cells):
                         rows.append(Row(number, cells))
@@ -110,6 +113,29 @@ def _workbook_rows(data: bytes, name: str) -> list[Row]:
     except Exception as error:  # openpyxl lets through whatever its zip and XML readers raise
         raise InputError(f"{name} is not a readable .xlsx file ({error})") from None
     return []
+
+
+def _sheet_cells(sheet: Any, written: Any) -> Iterator[list[str]]:
+    """`written` is the same sheet with its formulas. It is read only as far as there are gaps."""
+    sheet.reset_dimensions()
+    written.reset_dimensions()
+    formulas = enumerate(written.iter_rows())
+    for number, row in enumerate(sheet.iter_rows()):
+        cells = [_cell_text(cell.value) for cell in row]
+        # A formula whose stored value is empty text has a type other than "n".
+        gaps = [i for i, cell in enumerate(row) if cell.value is None and cell.data_type == "n"]
+        if gaps:
+            twin = next(found for place, found in formulas if place == number)
+            for gap in gaps:
+                if twin[gap].data_type == "f":
+                    cells[gap] = UnstoredFormula(getattr(twin[gap].value, "text", twin[gap].value))
+        yield cells
+
+
+def _cell_text(value: object) -> str:
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        return StoredNumber(value)
+    return "" if value is None else str(value).strip()
 
 
 def _require_few(rows: int, width: int, name: str) -> None:

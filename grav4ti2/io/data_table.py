@@ -14,7 +14,7 @@ from grav4ti2.core.files import PathLike, display_name, read_bytes, replacing
 from grav4ti2.core.integers import Rational
 from grav4ti2.core.numbers import number_text
 from grav4ti2.io.cells import Row, read_rows
-from grav4ti2.io.number_style import decimal_mark, is_number, read_number
+from grav4ti2.io.number_style import StoredNumber, decimal_mark, is_number, read_number
 
 _ROW_NUMBER_NAME = re.compile(
     r"|#|(row|case|obs|record)?(names?|id|index|idx|no|nr|num|number)?\.?|unnamed:\d+|.*[_.]id"
@@ -193,7 +193,8 @@ def write_csv(
     def cell(value: str | Rational) -> str:
         if not isinstance(value, str):
             return number_text(value)
-        return "'" + value if value.startswith(_FORMULA_STARTS) else value
+        is_text = not isinstance(value, StoredNumber)
+        return "'" + value if is_text and value.startswith(_FORMULA_STARTS) else value
 
     buffer = io.StringIO()
     csv.writer(buffer).writerows(map(cell, row) for row in (header, *rows))

@@ -7,7 +7,7 @@ from typing import Any
 from grav4ti2.core import clock
 from grav4ti2.core.errors import InputError, excerpt
 from grav4ti2.io.data_table import DataTable, folded
-from grav4ti2.io.number_style import is_number
+from grav4ti2.io.number_style import UnstoredFormula, is_number
 
 
 def coordinate_columns(table: DataTable, names: Sequence[str]) -> list[int]:
@@ -88,6 +88,9 @@ def _labels(table: DataTable, factors: list[int]) -> list[list[str]]:
     for position, (column, cells) in enumerate(zip(factors, list(labels), strict=True)):
         if "" in cells:
             raise InputError(f"{table.place(cells.index(''), column)}: the cell is empty")
+        for index, label in enumerate(cells):
+            if isinstance(label, UnstoredFormula):
+                raise InputError(f"{table.place(index, column)}: {label.fault}")
         spelling: dict[str, str] = {}
         merged = [spelling.setdefault(folded(cell).removesuffix("."), cell) for cell in cells]
         trial = [*labels[:position], merged, *labels[position + 1 :]]

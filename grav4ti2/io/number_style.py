@@ -11,6 +11,21 @@ _MARKS = (".", ",")
 _FULL_WIDTH = str.maketrans("０１２３４５６７８９．，＋－", "0123456789.,+-")
 
 
+class StoredNumber(str):
+    """A spreadsheet's numeric cell. No decimal mark of the file's text applies to it."""
+
+
+class UnstoredFormula(str):
+    """A spreadsheet's formula that was saved without its value."""
+
+    @property
+    def fault(self) -> str:
+        return (
+            f"the formula {excerpt(str(self))} has no stored value; "
+            "open the file in a spreadsheet program and save it"
+        )
+
+
 def _grouped(separators: str, mark: str) -> re.Pattern[str]:
     return re.compile(rf"[-+−]?[1-9][0-9]{{0,2}}(?:[{separators}][0-9]{{3}})+(?:[{mark}][0-9]*)?")
 
@@ -32,6 +47,8 @@ def _plain(text: str, mark: str) -> str | None:
 
 
 def is_number(text: str) -> bool:
+    if isinstance(text, StoredNumber | UnstoredFormula):
+        return True
     return any(_plain(text, mark) for mark in _MARKS)
 
 
@@ -44,7 +61,7 @@ def decimal_mark(cells: Iterable[str], usual: str | None) -> str:
     votes = dict.fromkeys(_MARKS, 0)
     unclear = None
     for text in cells:
-        if "." in text or "," in text:
+        if ("." in text or "," in text) and not isinstance(text, StoredNumber):
             readings = [mark for mark in _MARKS if _plain(text, mark)]
             if len(readings) == 1:
                 votes[readings[0]] += 1
@@ -63,7 +80,9 @@ def decimal_mark(cells: Iterable[str], usual: str | None) -> str:
 def read_number(text: str, mark: str) -> Rational:
     if not text:
         raise InputError("the cell is empty")
-    if (plain := _plain(text, mark)) is None:
+    if isinstance(text, UnstoredFormula):
+        raise InputError(text.fault)
+    if (plain := _plain(text, "." if isinstance(text, StoredNumber) else mark)) is None:
         hint = f" with {mark!r} as the decimal mark" if is_number(text) else ""
         raise InputError(f"{excerpt(text)} is not a number{hint}")
     return parse_number(plain)

@@ -7,6 +7,7 @@ makes the region round, so that its last coordinates are those in which the regi
 import heapq
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import cached_property
 from itertools import count
 
@@ -24,14 +25,17 @@ from grav4ti2.core.integers import (
     matmul,
     multiply,
     primitive,
+    total,
 )
-from grav4ti2.core.lattice import LLL_DIMENSION, IntegerSystem, from_flint, to_flint
+from grav4ti2.core.lattice import LLL_DIMENSION, IntegerSystem, from_flint, rank, to_flint
 from grav4ti2.core.model import EQUAL
+from grav4ti2.geometry.chart import unit
 from grav4ti2.geometry.simplex import Corner, ExactLP
 from grav4ti2.oracles.protocol import Answer, Oracle
 
 FEW_DIMENSIONS = 12  # up to here this oracle beats a search in floating point
 _DEEPENING = 16
+_PLAIN_NODES = 100  # before the basis is reduced again, which costs an LP for each row
 
 
 class _NodeLimitError(Exception):
@@ -95,8 +99,8 @@ class _Region:
             widths.append(None if endless else math.floor(bound + corner.value(row)) + 1)
         widest = max((width for width in widths if width), default=1) << 16
         weights = int_array([16 * widest // (width or widest) for width in widths])
-        unit = np.eye(self.dimension, dtype=np.int64)
-        stretched = to_flint(np.hstack([multiply(self.rows.T, weights), unit]))
+        identity = np.eye(self.dimension, dtype=np.int64)
+        stretched = to_flint(np.hstack([multiply(self.rows.T, weights), identity]))
         change = from_flint(stretched.lll())[:, -self.dimension :]
         return _Region(
             self.point(centre),
@@ -104,6 +108,36 @@ class _Region:
             matmul(self.rows, change.T),
             add(self.bounds, -matmul(self.rows, int_array(centre))),
         )
+
+    @cached_property
+    def is_bounded(self) -> bool:
+        falling = (-total(self.rows, 0)).tolist()  # every ray loosens a row, or is a line
+        return rank(self.rows) == self.dimension and self.ray(falling) is None
+
+    def any_point(self) -> list[int] | None:
+        """An integer y. A search by corners would slide along the edges of a wide region."""
+        if self.is_empty:
+            return None
+        if not self.is_bounded:
+            return self.branch([0] * self.dimension)
+        return self._from_the_middle(self.dimension - 1, self._limits())
+
+    def _from_the_middle(self, axis: int, limits: list[int]) -> list[int] | None:
+        """Fix the thinnest coordinate that is left, from its middle outward, as Lenstra does."""
+        size = self.dimension
+        if not (top := self._lp.solve(unit(axis, size), limits)) or top.denominator == 1:
+            return top.numerators if top else None
+        bottom = self._lp.solve(unit(axis, size, -1), limits) or top
+        low = -(-bottom.numerators[axis] // bottom.denominator)
+        high = top.numerators[axis] // top.denominator
+        for step in range(high - low + 1):
+            value, fixed = (low + high) // 2 + (step + 1) // 2 * (step % 2 or -1), limits.copy()
+            fixed[axis], fixed[size + axis] = value, -value
+            if not axis:
+                return [value, *fixed[1:size]]
+            if y := self._from_the_middle(axis - 1, fixed):
+                return y
+        return None
 
     def branch(self, cost: Sequence[int], nodes: float = math.inf) -> list[int] | None:
         """An optimal integer y, by best-first search. The cost must be bounded."""
@@ -117,8 +151,8 @@ class _Region:
                 # Among equals the shortest point goes first, which keeps the search from
                 # sliding along an endless edge.
                 length = max(map(abs, corner.numerators)) // corner.denominator
-                rank = -math.floor(corner.value(cost)), length.bit_length(), -next(order)
-                heapq.heappush(waiting, (*rank, bounds, corner))
+                priority = -math.floor(corner.value(cost)), length.bit_length(), -next(order)
+                heapq.heappush(waiting, (*priority, bounds, corner))
 
         push(self._limits(), None)
         for visited in count():
@@ -149,14 +183,14 @@ class LatticeOracle(Oracle):
                 f"these numbers need rational arithmetic, whose limit is "
                 f"{limits.LATTICE_VARIABLES} variables"
             )
-        matrix, unit = rows.matrix.dense(), np.eye(self.model.size, dtype=np.int64)
-        equal, fixed = rows.sense == EQUAL, box.has_lower & box.has_upper & (box.lower == box.upper)
-        system = IntegerSystem(np.vstack([matrix[equal], unit[fixed]]))
+        matrix, identity = rows.matrix.dense(), np.eye(self.model.size, dtype=np.int64)
+        equal, fixed = rows.sense == EQUAL, box.is_fixed
+        system = IntegerSystem(np.vstack([matrix[equal], identity[fixed]]))
         origins = system.solve(np.concatenate([rows.rhs[equal], box.lower[fixed]])[None])
         if origins is None:
             return None
         normals = np.vstack(
-            [matrix * rows.sense[:, None], unit[box.has_upper], -unit[box.has_lower]]
+            [matrix * rows.sense[:, None], identity[box.has_upper], -identity[box.has_lower]]
         )
         bounds = [rows.rhs * rows.sense, box.upper[box.has_upper], -box.lower[box.has_lower]]
         spare = add(np.concatenate(bounds), -matmul(normals, origins[0]))
@@ -170,7 +204,8 @@ class LatticeOracle(Oracle):
             return None
         if not region.dimension:
             return region.origin
-        return _optimum(region, np.zeros(self.model.size, dtype=np.int64))
+        y = region.any_point()
+        return None if y is None else _shortened(region, (0,) * region.dimension, y)
 
     def solve(self, cost: IntArray) -> Answer:
         region, self._incumbent = self._region, self._feasible_point
@@ -194,30 +229,52 @@ def _optimum(region: _Region, cost: IntArray) -> IntArray | None:
 
     The first cap with an integer point is not much deeper than an empty, and so flat, one.
     """
-    local = _local(region, cost)
-    try:
-        y = region.branch(local, 100 + 10 * region.dimension**2 if any(local) else math.inf)
+    local, nodes = _local(region, cost), _PLAIN_NODES + 10 * region.dimension**2
+    with suppress(_NodeLimitError):
+        y = region.branch(local, nodes)
         return None if y is None else _shortened(region, local, y)
-    except _NodeLimitError:
-        top = region.relax(local)
-    depth = 0
+    top, depth = region.relax(local), 0
     while top:  # it ends, since a cost is only optimized once a feasible point is known
         clock.check()
         cap = region.above(local, math.floor(top.value(local)) - depth).rounded()
-        if (y := cap.branch(_local(cap, cost))) is not None:
-            return _shortened(cap, _local(cap, cost), y)
+        tilted = _local(cap, cost)
+        try:
+            y = cap.branch(tilted, nodes if cap.is_bounded else math.inf)
+        except _NodeLimitError:
+            if (x := _by_bisection(cap, tilted)) is not None:
+                return x
+            y = None
+        if y is not None:
+            return _shortened(cap, tilted, y)
         depth = max(1, depth * _DEEPENING)
     return None
+
+
+def _by_bisection(region: _Region, cost: Vector) -> IntArray | None:
+    """The optimum of a bounded region, by asking for any point above a level."""
+    top, bottom = region.relax(cost), region.relax([-entry for entry in cost])
+    if not (top and bottom):
+        return None
+    level, high, best = math.ceil(bottom.value(cost)), math.floor(top.value(cost)), None
+    low = level
+    while low <= high:
+        cap = region.above(cost, level).rounded()
+        if (y := cap.any_point()) is None:
+            high = level - 1
+        else:
+            best, low = cap.point(y), level + 1
+        level = (low + high + 1) // 2
+    return best
 
 
 def _shortened(region: _Region, cost: Vector, y: list[int]) -> IntArray:
     """On an endless face the search ends at its artificial radius. Find an equal, nearer point."""
     if max(map(abs, y)) * 2 > region.radius:
         face = region.above(cost, inner(cost, y))
-        unit = np.eye(region.dimension, dtype=np.int64)
+        identity = np.eye(region.dimension, dtype=np.int64)
         radius = 1
         while radius < magnitude(int_array(y)):
-            rows = np.vstack([face.rows, unit, -unit])
+            rows = np.vstack([face.rows, identity, -identity])
             bounds = np.append(face.bounds, int_array([radius] * (2 * region.dimension)))
             near = _Region(region.origin, region.basis, rows, bounds).rounded()
             if (found := near.branch([0] * region.dimension)) is not None:

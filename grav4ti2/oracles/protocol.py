@@ -5,11 +5,16 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Protocol, runtime_checkable
 
+import numpy as np
+
 from grav4ti2.core.arrays import whole_array
 from grav4ti2.core.errors import BackendError, InputError, excerpt
 from grav4ti2.core.forms import Forms
 from grav4ti2.core.integers import FloatArray, IntArray, Vector, dot
 from grav4ti2.core.model import Model
+
+# What floating point can end in. A route that meets one passes its question on.
+FLOAT_FAILURES = (np.linalg.LinAlgError, FloatingPointError, OverflowError)
 
 
 @dataclass(frozen=True)

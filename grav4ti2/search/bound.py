@@ -1,17 +1,18 @@
 """An upper bound on the optimum, for a search that was stopped."""
 
-import math
 from fractions import Fraction
 from itertools import product
 
 import numpy as np
 
+from grav4ti2.core import clock
 from grav4ti2.core.integers import to_float
 from grav4ti2.core.objectives.objective import Objective, Value
 from grav4ti2.geometry.chart import unit
 from grav4ti2.search.probe import Probe
 
-_MOST_CORNERS = 256
+_MOST_CORNERS = 256  # more corners give a closer bound than one interval, but take longer
+_EXACT_SECONDS = 0.1  # past the time limit, for exact values in place of floats
 
 
 def proven_bound(probe: Probe, objective: Objective) -> Value | None:
@@ -35,10 +36,15 @@ def _over_a_box(probe: Probe, objective: Objective) -> Value | None:
                 return None
             corner.append(sign * reach)
         corners.append(forms.unscale(corner))
-    if 2 ** len(forms) <= _MOST_CORNERS:
-        return objective.greatest(map(objective.value, product(*zip(*corners, strict=True))))
     low, high = (np.array(list(map(to_float, corner))) for corner in corners)
+    has_few_corners = 2 ** len(forms) <= _MOST_CORNERS
+    if has_few_corners:
+        values = map(objective.value, product(*zip(*corners, strict=True)))
+        if (exact := clock.attempt(lambda: objective.greatest(values), _EXACT_SECONDS)) is not None:
+            return exact
     with np.errstate(all="ignore"):
-        radius = np.abs(high - low) / 2 + (np.abs(low) + np.abs(high)) * 2.0**-50
-        ceilings = objective.ceilings(((low + high) / 2)[:, None], radius)
-    return float(ceilings[0]) if ceilings is not None and math.isfinite(ceilings[0]) else None
+        centres, radius = ((low + high) / 2)[:, None], np.abs(high - low) / 2
+        if has_few_corners:
+            centres, radius = np.array(list(product(*zip(low, high, strict=True)))).T, 0 * radius
+        ceilings = objective.ceilings(centres, radius + (np.abs(low) + np.abs(high)) * 2.0**-50)
+    return float(ceilings.max()) if ceilings is not None and np.isfinite(ceilings).all() else None

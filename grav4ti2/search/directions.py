@@ -12,7 +12,6 @@ from grav4ti2.core.objectives.objective import Objective
 from grav4ti2.geometry.chart import Chart
 from grav4ti2.geometry.separation import separating_direction
 from grav4ti2.oracles.protocol import Question
-from grav4ti2.search.convexity import require_convex_between
 from grav4ti2.search.outer import Contender, Outer
 from grav4ti2.search.probe import Probe
 
@@ -107,13 +106,9 @@ class Directions:
         """A central difference."""
         step = _DIFFERENCE_STEP * self._outer.widths[axis] / 2
         points = []
-        for shift in (-step, 0, step):
+        for shift in (-step, step):
             coordinates = list(vertex.coordinates)
             coordinates[axis] += shift
             points.append(self._outer.z_at(coordinates))
-        low, high = self._objective.value(points[0]), self._objective.value(points[2])
-        if not self._objective.is_explicit:
-            require_convex_between(
-                self._objective, points, [low, vertex.value, high], Fraction(1, 2)
-            )
+        low, high = map(self._objective.value, points)
         return real.ball(high - low) / real.ball(2 * _DIFFERENCE_STEP)

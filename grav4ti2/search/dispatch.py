@@ -32,9 +32,14 @@ class Dispatcher:
     def collect(self) -> Answered:
         """Wait for at least one answer."""
         clock.check()
-        self._oracle = self._oracle or self._recipe.build()
         question = self._queue.pop(0)
-        return [(question, self._oracle.ask(question))]
+        return [(question, self.oracle.ask(question))]
+
+    @property
+    def oracle(self) -> Oracle:
+        """The oracle in this process."""
+        self._oracle = self._oracle or self._recipe.build()
+        return self._oracle
 
     def describe(self) -> tuple[str | None, str | None]:
         """The oracle and the back end that ran."""

@@ -10,8 +10,6 @@ import time
 from collections.abc import Callable
 from concurrent.futures import (
     FIRST_COMPLETED,
-    BrokenExecutor,
-    CancelledError,
     Executor,
     Future,
     ThreadPoolExecutor,
@@ -61,10 +59,10 @@ class _Task:
 @dataclass(frozen=True)
 class _Report:
     answers: list[Answer]  # fewer than asked if time ran out
-    oracle: tuple[str, str | None]
+    oracle: tuple[str | None, str | None]
     seconds: float
     incumbent: IntArray | None = None
-    limit: LimitError | None = None
+    error: Exception | None = None
 
 
 class ParallelDispatcher(Dispatcher):
@@ -118,7 +116,7 @@ class ParallelDispatcher(Dispatcher):
     def _start(self, task: _Task) -> None:
         try:
             self._running[self._executor.submit(_work, task)] = task
-        except RuntimeError as error:
+        except Exception as error:  # each executor has its own kinds
             raise BackendError(f"the executor takes no work: {error}") from None
 
     def collect(self) -> Answered:
@@ -129,14 +127,14 @@ class ParallelDispatcher(Dispatcher):
                 task = self._running.pop(future)
                 try:
                     report = future.result()
-                except (BrokenExecutor, CancelledError) as error:
+                except Exception as error:  # the task's own errors arrive in its report
                     raise BackendError(f"a worker was lost: {error!r}") from None
                 if report is None:  # a worker on another machine, which cannot see our file
                     self._start(replace(task, source=self._payload))
                     continue
                 self._last = report
-                if report.limit:
-                    raise report.limit
+                if report.error:
+                    raise report.error
                 each = max(report.seconds / len(task.questions), 1e-6)
                 self._task_size = min(_LARGEST_TASK, math.ceil(_TASK_SECONDS / each))
                 answered += zip(task.questions, report.answers, strict=True)
@@ -162,7 +160,10 @@ class ParallelDispatcher(Dispatcher):
 def _work(task: _Task) -> _Report | None:
     """Runs in a worker. None means that the worker does not have the program."""
     # A forked worker inherits the deadline and the listener of the moment it was forked.
-    return Context().run(_answer, task)
+    try:
+        return Context().run(_answer, task)
+    except Exception as error:
+        return _Report([], (None, None), 0.0, None, error)
 
 
 def _answer(task: _Task) -> _Report | None:

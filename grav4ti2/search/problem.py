@@ -66,7 +66,10 @@ class Problem:
 
     def solve(self, *, W: Any = None, objective: Any = None, **options: Any) -> Result:
         """Takes the keywords of `maximize`. `W` and `objective` replace the problem's own."""
-        settings, forms = read_options(options), self._scaled_forms(W)
+        return self._solve(read_options(options), W, objective)
+
+    def _solve(self, settings: Options, W: Any, objective: Any) -> Result:
+        forms = self._scaled_forms(W)
         if (objective := self._objective if objective is None else objective) is None:
             raise InputError("the problem has no objective")
         convex = read_objective(objective, len(forms), exact=settings.exact)
@@ -77,7 +80,10 @@ class Problem:
 
     def vertices(self, *, W: Any = None, **options: Any) -> Vertices:
         """Takes the keywords of the function `vertices`."""
-        settings, forms = read_options(options), self._scaled_forms(W)
+        return self._vertices(read_options(options), W)
+
+    def _vertices(self, settings: Options, W: Any) -> Vertices:
+        forms = self._scaled_forms(W)
         if settings.method not in ("auto", "hull") or settings.edge_directions is not None:
             raise InputError('only method "hull" lists the vertices')
         run = Run(self._model, forms, settings, self._hints)
@@ -95,7 +101,7 @@ class Problem:
 
 
 def read_options(options: dict[str, Any]) -> Options:
-    known = [option.name for option in fields(Options)]
+    known = [option.name for option in fields(Options) if option.name != "started"]
     if unknown := [name for name in options if name not in known]:
         raise InputError(f"unknown option {excerpt(unknown[0])}; there are {', '.join(known)}")
     return Options(**options)
@@ -112,8 +118,7 @@ def reduced_problem(
 def plain_problem(program: Program, W: Any, objective: Any) -> Problem:
     """The problem whose x is the program's own."""
     model = model_of(program, W)
-    layout = Layout(np.arange(model.size), Labels(1))
-    layout.labels.align(program._columns, [0], "A")
+    layout = Layout(np.arange(model.size), program._labels.copy())
     return Problem(model, layout, layout.read_forms(W, model.size), objective)
 
 
@@ -141,16 +146,8 @@ def maximize(
     >>> result.status, result.value, result.x.tolist()
     ('optimal', 689, [0, 3, 1])
     """
-    return _as_problem(program, W).solve(
-        objective=objective,
-        method=method,
-        oracle=oracle,
-        backend=backend,
-        exact=exact,
-        time_limit=time_limit,
-        executor=executor,
-        edge_directions=edge_directions,
-    )
+    options = Options(method, oracle, backend, exact, time_limit, executor, edge_directions)
+    return _as_problem(program, W)._solve(options, None, objective)
 
 
 def vertices(program: Program, W: Any, **options: Any) -> Vertices:
@@ -162,7 +159,8 @@ def vertices(program: Program, W: Any, **options: Any) -> Vertices:
     >>> [vertex.z for vertex in vertices(Program([[1, 2]], [4]), [[1, 0], [0, 1]])]
     [(0, 2), (4, 0)]
     """
-    return _as_problem(program, W).vertices(**options)
+    settings = read_options(options)
+    return _as_problem(program, W)._vertices(settings, None)
 
 
 def _as_problem(program: Program | Problem, W: Any) -> Problem:

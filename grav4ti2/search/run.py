@@ -3,8 +3,8 @@
 import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor
-from contextlib import closing, contextmanager
-from dataclasses import dataclass, replace
+from contextlib import AbstractContextManager, closing, contextmanager
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from grav4ti2.core import clock
@@ -13,7 +13,6 @@ from grav4ti2.core.errors import InputError, LimitError, excerpt
 from grav4ti2.core.forms import Forms
 from grav4ti2.core.integers import IntArray
 from grav4ti2.core.model import Model
-from grav4ti2.core.numbers import Number
 from grav4ti2.core.objectives.objective import Objective
 from grav4ti2.core.result import INTERRUPTED, Proof, Result, Status, Trace, Vertex, Vertices
 from grav4ti2.graver.backends import Backend
@@ -44,8 +43,10 @@ class Options:
     time_limit: float | None = None
     executor: Executor | None = None
     edge_directions: Any = None
+    started: float = field(default_factory=time.monotonic)  # the clock runs from the call
 
     def __post_init__(self) -> None:
+        clock.require_seconds(self.time_limit)
         if self.method not in METHODS:
             raise InputError(
                 f"method must be one of {', '.join(METHODS)}, not {excerpt(self.method)}"
@@ -56,6 +57,14 @@ class Options:
             )
         if self.edge_directions is not None and self.method not in ("auto", "zonotope"):
             raise InputError('edge_directions can only be honoured by method "zonotope"')
+
+    @property
+    def elapsed(self) -> float:
+        return time.monotonic() - self.started
+
+    def deadline(self) -> AbstractContextManager[None]:
+        limit = self.time_limit
+        return clock.time_limit(None if limit is None else max(0.0, limit - self.elapsed))
 
 
 @dataclass(frozen=True)
@@ -71,7 +80,6 @@ class Hints:
 
 class Run:
     def __init__(self, model: Model, forms: Forms, options: Options, hints: Hints) -> None:
-        self._start = time.perf_counter()
         self._options, self._hints = options, hints
         self._backend = Backend.named(options.backend)
         self._recipe = OracleRecipe(
@@ -97,7 +105,7 @@ class Run:
         with self._probing(objective) as probe:
             status, ray = Status.OPTIMAL, None
             try:
-                with clock.time_limit(self._options.time_limit):
+                with self._options.deadline():
                     self._search(probe, objective)
             except Decided as verdict:
                 status, ray = verdict.status, verdict.ray
@@ -109,7 +117,7 @@ class Run:
             return self._result(probe, objective, status, ray)
 
     def vertices(self, present: Callable[[IntArray], Any]) -> Vertices:
-        with self._probing(None) as probe, clock.time_limit(self._options.time_limit):
+        with self._probing(None) as probe, self._options.deadline():
             try:
                 corners = [] if self._hints.infeasible_because else search_hull(probe)
             except Decided:
@@ -166,9 +174,10 @@ class Run:
     ) -> Result:
         best, forms = probe.best, probe.forms
         value = objective.number(best.value) if best and ray is None else None
-        bound: Number | None = value if status == Status.OPTIMAL else None
-        if status == Status.LIMIT and (ceiling := proven_bound(probe, objective)) is not None:
-            bound = objective.number(ceiling, round_up=True)
+        proven = best.value if best and status == Status.OPTIMAL else None
+        if status == Status.LIMIT:
+            proven = proven_bound(probe, objective)
+        bound = None if proven is None else objective.number(proven, round_up=True)
         oracle, backend = probe.dispatcher.describe()
         is_exact = probe.is_exact and not (objective.is_numerical and ray is None)
         return Result(
@@ -184,7 +193,7 @@ class Run:
                 "oracle": oracle,
                 "backend": self._backend.name if self._used_basis else backend,
                 "oracle_calls": probe.calls,
-                "seconds": time.perf_counter() - self._start,
+                "seconds": self._options.elapsed,
             },
             message=self._message,
             _trace=Trace(

@@ -1,4 +1,4 @@
-"""Seeded, feasible problem files of six families. The objective is the squared norm of z."""
+"""Seeded, feasible problem files of many families. The objective is the squared norm of z."""
 
 import random
 
@@ -31,13 +31,13 @@ LARGE = {
 }
 
 
-def table(rng, n, d):
-    """3 x 3 x n, with all line sums given."""
-    x = np.array(draw(rng, (3, 3, n), 0, 4))
+def table(rng, n, d, side=3):
+    """side x side x n, with all line sums given."""
+    x = np.array(draw(rng, (side, side, n), 0, 4))
     kept = {2: [0, 1], 1: [0, 2], 0: [1, 2]}
     margins = [{"axes": axes, "values": x.sum(axis).tolist()} for axis, axes in kept.items()]
-    W = draw(rng, (d, 3, 3, n), -50, 50)
-    return {"kind": "table", "shape": [3, 3, n], "margins": margins, "W": W}
+    W = draw(rng, (d, side, side, n), -50, 50)
+    return {"kind": "table", "shape": [side, side, n], "margins": margins, "W": W}
 
 
 def packing(rng, n, d, weights=(2, 3)):
@@ -69,6 +69,80 @@ def knapsack(rng, n, d):
     }
 
 
+def general(rows, relations, b, upper, W):
+    return {"kind": "general", "A": rows, "relations": relations, "b": b, "upper": upper, "W": W}
+
+
+def signs(rng, n, d):
+    points = draw(rng, (d, n), -50, 50)
+    W = [[2 * entry for entry in row] + [-sum(row)] for row in points]
+    return general([[0] * n + [1]], ["="], [1], [1] * (n + 1), W)  # the last variable is 1
+
+
+def tied(rng, n, d):
+    return {**packing(rng, n, d, (3, 5, 7)), "W": draw(rng, (d, 3, n), 0, 2)}
+
+
+def packing8(rng, n, d):
+    weights = [3, 4, 5, 7, 8, 11, 13, 17]
+    x = [[int(rng.random() < 0.55) for _ in range(n)] for _ in weights]
+    loads = [sum(w * row[k] for w, row in zip(weights, x, strict=False)) for k in range(n)]
+    return {
+        "kind": "packing",
+        "weights": weights,
+        "counts": [sum(row) for row in x],
+        "capacities": [load + rng.randint(1, 4) for load in loads],
+        "W": draw(rng, (d, len(weights), n), -50, 50),
+    }
+
+
+def transport(rng, n, d):
+    x = draw(rng, (n, n), 0, 4)
+    sums = [list(map(sum, x)), list(map(sum, zip(*x, strict=False)))]
+    return {
+        "kind": "table",
+        "shape": [n, n],
+        "margins": [{"axes": [axis], "values": values} for axis, values in enumerate(sums)],
+        "W": draw(rng, (d, n, n), -50, 50),
+    }
+
+
+def agents(rng, n, d, count=5):
+    need, cells = draw(rng, (count, n), 5, 25), [(a, j) for j in range(n) for a in range(count)]
+    rows = [[need[a][j] * (a == agent) for a, j in cells] for agent in range(count)]
+    rows += [[int(j == job) for _, j in cells] for job in range(n)]
+    b = [sum(row) * 4 // (5 * count) for row in need] + [1] * n
+    W = draw(rng, (d, len(cells)), -50, 50)
+    return general(rows, ["<="] * count + ["="] * n, b, [1] * len(cells), W)
+
+
+def knapsack10(rng, n, d):
+    rows = draw(rng, (10, n), 1, 100)
+    W = draw(rng, (d, n), -50, 50)
+    return general(rows, ["<="] * 10, [sum(row) // 4 for row in rows], [1] * n, W)
+
+
+def cover(rng, n, d):
+    planted = rng.sample(range(n), n // 6)
+    members = [{rng.choice(planted), *rng.sample(range(n), 7)} for _ in range(2 * n)]
+    rows = [[int(j in sets) for j in range(n)] for sets in members] + [[1] * n]
+    W = draw(rng, (d, n), -50, 50)
+    return general(rows, [">="] * (2 * n) + ["<="], [1] * (2 * n) + [n // 5], [1] * n, W)
+
+
+def flat(rng, n, d):
+    bins = packing(rng, n, d, (3, 5, 7))
+    cells = [(j, k) for j in range(3) for k in range(n)]
+    rng.shuffle(cells)
+    rows = [([int(j == kind) for j, _ in cells], "=", bins["counts"][kind]) for kind in range(3)]
+    for place, capacity in enumerate(bins["capacities"]):
+        rows.append(([bins["weights"][j] * (k == place) for j, k in cells], "<=", capacity))
+    rng.shuffle(rows)
+    upper = [bins["capacities"][k] // bins["weights"][j] for j, k in cells]
+    W = [[form[j][k] for j, k in cells] for form in bins["W"]]
+    return general(*map(list, zip(*rows, strict=False)), upper, W)
+
+
 FAMILIES = {
     "table": table,
     "packing": packing,
@@ -76,6 +150,9 @@ FAMILIES = {
     "partition": partition,
     "partition3": lambda rng, n, k: partition(rng, n, k, 3),
     "knapsack": knapsack,
+    "table4": lambda rng, n, d: table(rng, n, d, 4),
+    "table5": lambda rng, n, d: table(rng, n, d, 5),
+    **{f.__name__: f for f in (signs, tied, packing8, transport, agents, knapsack10, cover, flat)},
 }
 
 

@@ -1,5 +1,7 @@
-"""A long, seeded campaign against enumeration: python -m tests.campaigns.soak [COUNT [FIRST]]."""
+"""A long, seeded campaign against independent answers: python -m tests.campaigns.soak."""
 
+import argparse
+import logging
 import os
 import sys
 import time
@@ -9,6 +11,7 @@ from concurrent.futures import ProcessPoolExecutor
 from random import Random
 
 from tests.support import differential, linear
+from tests.support.medium import cases
 
 CHECKS = (
     [differential.check_general] * 6
@@ -21,31 +24,55 @@ CHECKS = (
     + [differential.check_unbounded] * 2
     + [linear.check_many_bricks, linear.check_unimodular_bricks, linear.check_many_variables]
 )
+GRACE_SECONDS = 1.0  # past its time limit, a solve has overrun
 
 
-def run(seed):
+def small(seed):
     check, start = CHECKS[seed % len(CHECKS)], time.monotonic()
     name = check.__name__.removeprefix("check_")
-    try:
-        outcome = str(check(Random(seed)))
-    except Exception:
-        print(f"seed {seed}, {name}:\n{traceback.format_exc(limit=-3)}", flush=True)
-        outcome = "FAILED"
+    outcome = guarded(lambda: str(check(Random(seed))), f"seed {seed}, {name}")
     if (seconds := time.monotonic() - start) > 5:
         print(f"seed {seed}, {name}: took {seconds:.0f} s", flush=True)
     return name, outcome
 
 
-def main(count=25_000, first=0):
+def medium(seed):
+    def check():
+        record = cases.run(seed)
+        assert record.get("seconds", 0) < record["limit"] + GRACE_SECONDS, record
+        return record["status"]
+
+    name = f"medium {cases.MIX[seed % len(cases.MIX)].__name__}"
+    return name, guarded(check, f"seed {seed}, {name}")
+
+
+def guarded(check, title):
+    try:
+        return check()
+    except Exception:
+        print(f"{title}:\n{traceback.format_exc(limit=-3)}", flush=True)
+        return "FAILED"
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--small", type=int, default=0, help="cases that enumeration settles")
+    parser.add_argument("--medium", type=int, default=0, help="cases that reach the fast routes")
+    parser.add_argument("--first", type=int, default=0, help="the first seed")
+    options = parser.parse_args()
+    counts = (options.small, options.medium) if options.small or options.medium else (25_000, 2000)
     os.environ["GRAV4TI2_CACHE"] = "off"
+    logging.getLogger("grav4ti2").setLevel(logging.ERROR)
+    tally = Counter()
     with ProcessPoolExecutor() as pool:
-        tally = Counter(pool.map(run, range(first, first + count), chunksize=10))
+        for run, count in zip((small, medium), counts, strict=True):
+            tally.update(pool.map(run, range(options.first, options.first + count), chunksize=10))
     for (name, outcome), times in sorted(tally.items()):
-        print(f"{name:15} {outcome:11} {times}")
+        print(f"{name:18} {outcome:17} {times}")
     failed = sum(times for (_, outcome), times in tally.items() if outcome == "FAILED")
-    print(f"{count - failed} passed, {failed} failed")
+    print(f"{tally.total() - failed} passed, {failed} failed")
     return int(failed > 0)
 
 
 if __name__ == "__main__":
-    sys.exit(main(*map(int, sys.argv[1:])))
+    sys.exit(main())

@@ -58,9 +58,9 @@ def test_other_files_are_honoured_as_4ti2_does(cli, files, backend):
         ({"mat": None}, "neither p.mat nor p.lat"),
         ({"lat": "1 3\n1 2 1\n"}, "both p.mat and p.lat"),
         ({"rel": "1 1\n<\n"}, "p.rel cannot be honoured"),
-        ({"sign": "1 3\n0 0 1\n"}, "p.sign cannot be honoured"),
+        ({"sign": "1 3\n0 3 1\n"}, "p.sign may hold only"),
         ({"sign": "1 2\n1 1\n"}, "p.sign must be 1 x 3"),
-        ({"lb": "1 3\n1 0 0\n"}, "p.lb cannot be honoured"),
+        ({"lb": "1 3\n1 x 0\n"}, "p.lb, line 2"),
     ],
 )
 def test_refusals_keep_the_old_basis(refused, files, message):

@@ -1,4 +1,4 @@
-from decimal import Decimal
+from decimal import ROUND_CEILING, Decimal
 from fractions import Fraction
 
 import numpy as np
@@ -50,4 +50,4 @@ def test_decimals_that_end_are_written_in_full(value):
 
 
 def test_a_bound_is_written_rounded_up():
-    assert Decimal(number_text(Fraction(1, 3), round_up=True)) > Fraction(1, 3)
+    assert Decimal(number_text(Fraction(1, 3), ROUND_CEILING)) > Fraction(1, 3)

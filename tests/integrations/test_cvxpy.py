@@ -3,9 +3,11 @@ from itertools import product
 import cvxpy as cp
 import numpy as np
 import pytest
+from scipy import sparse
 
 import grav4ti2 as g
 import grav4ti2.integrations.cvxpy
+from grav4ti2.integrations.cvxpy.affine import Reader
 
 W = np.array([[3, -7, 1, 2], [-1, 5, 2, -4]])
 F = np.random.default_rng(0).normal(size=(4, 2))
@@ -79,4 +81,81 @@ def test_refusals():
     ]:
         with pytest.raises(g.InputError, match=message):
             cp.Problem(cp.Maximize(objective), constraints).solve(method="grav4ti2")
+    assert x.value is None
+
+
+M = np.array([[1, -2, 3], [4, 0, -1]])
+ATOMS = [
+    lambda X: cp.multiply(X, np.array([1, -3, 2])) - M / 8,
+    lambda X: X.T @ M + cp.diag(X[0]) - cp.trace(X[:, :2]),
+    lambda X: cp.cumsum(X, axis=1) / np.array([[1, 2, 4], [8, 5, 10]]),
+    lambda X: cp.hstack([cp.vec(X, order="F"), X[[0, 1], [2, 0]], cp.diag(X[:, 1:])]),
+    lambda X: cp.kron(M, X) + cp.kron(X, M) + cp.mean(X),
+    lambda X: cp.convolve(M[0], X[1]),
+    lambda X: sparse.csr_array(M) @ X.T - cp.sum(X, axis=1, keepdims=True),
+    lambda X: cp.bmat([[X, -X[:, ::-1]], [M, cp.power(X, 1)]]),
+    lambda X: cp.vec(cp.upper_tri(M.T @ X), order="F") * cp.square(cp.Constant(0.5)),
+    lambda X: cp.diff(X, axis=1) + cp.outer(X[:, 0], M[0, :2]),
+]
+
+
+@pytest.mark.parametrize("atom", ATOMS)
+def test_affine_atoms_equal_cvxpys_values(atom):
+    X = cp.Variable((2, 3), boolean=True)
+    weights = np.random.default_rng(0).integers(-9, 9, atom(X).shape)
+    objective, values = cp.Maximize(cp.abs(cp.sum(cp.multiply(weights, atom(X))))), []
+    for point in product((0, 1), repeat=6):
+        X.value = np.reshape(point, (2, 3))
+        values.append(objective.value)
+    problem = cp.Problem(objective)
+    assert problem.solve(method="grav4ti2", exact=True) == pytest.approx(max(values))
+
+
+def test_divisions_are_exact():
+    x = cp.Variable(3, integer=True, bounds=[0, 2])
+    for constraint in (cp.mean(x) >= 1, cp.mean(x) == 1, x[0] / 3 + x[1] / 3 >= 1):
+        assert cp.Problem(cp.Minimize(cp.sum(x)), [constraint]).solve(method="grav4ti2") == 3
+
+
+@pytest.mark.parametrize(
+    ("objective", "value"),
+    [
+        (lambda x: cp.Maximize(cp.power(x, 6)), 64),
+        (lambda x: cp.Maximize(cp.power(x, 4)), 81),
+        (lambda x: cp.Maximize(cp.power(x, 3) - 10 * x), 0),
+        (lambda x: cp.Minimize(cp.sqrt(cp.minimum(x + 1, 5 - x)) + x), -1),
+        (lambda x: cp.Maximize(cp.power(-2 * x - 1, 1)), 5),
+    ],
+)
+def test_an_atoms_domain_is_a_constraint(objective, value):
+    x = cp.Variable(integer=True)
+    assert cp.Problem(objective(x), [x >= -3, x <= 2]).solve(method="grav4ti2") == value
+
+
+def test_infinite_sides_and_rounded_constants():
+    x = cp.Variable(2, boolean=True)
+    problem = cp.Problem(cp.Maximize(cp.sqrt(2) * cp.sum(x)), [x <= [np.inf, 0]])
+    assert problem.solve(method="grav4ti2") == pytest.approx(2**0.5)
+    assert problem.solver_stats.extra_stats.proof == "numerical"
+    assert cp.Problem(cp.Maximize(x[0]), [x >= [np.inf, 0]]).solve(method="grav4ti2") == -np.inf
+
+
+def test_cvxpys_keywords():
+    problem = cp.Problem(cp.Maximize(cp.sum_squares(cp.Variable(2, boolean=True))))
+    assert problem.solve(method="grav4ti2", solver=None, warm_start=True, gp=False) == 2
+    for keywords in ({"gp": True}, {"solver": "SCS"}):
+        with pytest.raises(g.InputError, match="cannot be honoured"):
+            problem.solve(method="grav4ti2", **keywords)
+
+
+@pytest.mark.parametrize("message", ["the answer breaks", "the answer's value is"])
+def test_a_slip_in_translation_does_not_pass(monkeypatch, message):
+    x, slip = cp.Variable(2, boolean=True), Reader._given
+    wrong = cp.Constant(3)
+    monkeypatch.setattr(
+        Reader, "_given", lambda self, value, node: slip(self, value + 5 * (node is wrong), node)
+    )
+    objective, limit = (cp.sum(x), wrong) if "breaks" in message else (cp.sum(x) + wrong, 3)
+    with pytest.raises(g.BackendError, match=message):
+        cp.Problem(cp.Maximize(objective), [2 * cp.sum(x) <= limit]).solve(method="grav4ti2")
     assert x.value is None

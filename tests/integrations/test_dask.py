@@ -1,11 +1,13 @@
 import json
 import os
 import signal
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
-from distributed import Client, LocalCluster
+from distributed import Client, KilledWorker, LocalCluster
 
+import grav4ti2 as g
 from grav4ti2.core import clock
 from grav4ti2.integrations.dask import DaskExecutor
 from grav4ti2.io.problem_file import build_problem
@@ -45,3 +47,22 @@ def test_a_worker_is_killed_mid_run(client):
     with clock.listening(kill_one):
         result = build_problem(make("knapsack", 50, 4)).solve(executor=DaskExecutor(client))
     assert not victims and (result.status, result.value) == ("optimal", 1893569)
+
+
+class Fatal:
+    def maximize(self, cost):
+        raise KeyError("mine")
+
+
+def test_a_task_that_the_cluster_gives_up_is_a_backend_error():
+    class GivingUp(Executor):
+        def submit(self, *_):
+            future = Future()
+            future.set_exception(KilledWorker("task", None, 3))
+            return future
+
+    problem = build_problem(make("knapsack", 10, 2))
+    with pytest.raises(g.BackendError, match="a worker was lost"):
+        problem.solve(executor=GivingUp())
+    with ThreadPoolExecutor(1) as pool, pytest.raises(KeyError, match="mine"):
+        problem.solve(oracle=Fatal(), executor=pool)

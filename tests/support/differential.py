@@ -60,7 +60,7 @@ def hide_bounds(rng, data):
     }
 
 
-def assert_optimum(result, feasible, W, c):
+def assert_optimum(result, feasible, W, c, is_compared=False):
     """`feasible` holds the flat points, and W the flat forms."""
     if not feasible:
         assert (result.status, result.x, result.value) == ("infeasible", None, None)
@@ -73,10 +73,10 @@ def assert_optimum(result, feasible, W, c):
     if isinstance(best, float):
         assert math.isclose(c(result.z), best, rel_tol=1e-12, abs_tol=1e-12)
         assert math.isclose(result.value, best, rel_tol=1e-12, abs_tol=1e-12)
+        assert 0 <= result.bound - result.value <= 1e-14 * abs(best)
     else:
         assert c(result.z) == best
-        assert result.value in (best, None)
-    assert result.bound == result.value
+        assert result.value == result.bound == (None if is_compared else best)
     return result.status
 
 
@@ -89,7 +89,7 @@ def solve_in_some_form(rng, program, W, feasible, **options):
     exact = rng.random() < 0.5
     result = g.maximize(program, W, objective, exact=exact, time_limit=60, **options)
     assert result.proof == "exact" or not exact
-    return assert_optimum(result, feasible, W, c)
+    return assert_optimum(result, feasible, W, c, is_compared=form == 1)
 
 
 def check_general(rng, method=None, oracle=None, backend=None, d=None):
@@ -153,7 +153,7 @@ def check_unbounded(rng):
     assert len({(result.status, result.value) for result in results}) == 1
     for result in results:
         if result.status == "infeasible":
-            assert not feasible
+            assert not feasible and result.x is None
         elif result.status == "unbounded":
             near, far = (
                 result.x.astype(object) + t * result.ray.astype(object) for t in (10**60, 10**61)
@@ -162,6 +162,7 @@ def check_unbounded(rng):
             assert c(brute.image(W, far)) > c(brute.image(W, near))
         else:
             assert result.status == "optimal" and program.is_feasible(result.x)
+            assert result.value == c(brute.image(W, result.x.tolist()))
             assert all(c(brute.image(W, x)) <= result.value for x in feasible)
     return results[0].status
 

@@ -15,6 +15,8 @@ from grav4ti2.core.objectives.expression import Expression
 from grav4ti2.core.objectives.objective import Objective, Point, Value
 from grav4ti2.core.objectives.watched import Watched, was_rounded
 
+_REMEMBERED_POINTS = 2000  # enough to span where the search looks, at little memory
+
 
 @dataclass(frozen=True)
 class Comparison:
@@ -27,11 +29,14 @@ class Comparison:
             raise InputError(f"Comparison needs a function leq(y, z), not {excerpt(self.leq)}")
 
 
-class _BlackBox(Objective):
+class BlackBox(Objective):
+    """`asked` holds the first points at which it was evaluated, with their values."""
+
     def __init__(self, function: Callable[..., Any], *, exact: bool) -> None:
         super().__init__(exact=exact)
         self._function = function
         self._needs_floats = False
+        self.asked: dict[Point, Value] = {}
 
     def _call(self, *points: Point) -> Any:
         if self._needs_floats:
@@ -55,14 +60,22 @@ class _BlackBox(Objective):
         self._needs_floats = True
         return answer
 
+    def _remember(self, z: Point, value: Value) -> Value:
+        if len(self.asked) < _REMEMBERED_POINTS:
+            self.asked[tuple(z)] = value
+        return value
+
     def _call_with_floats(self, points: tuple[Point, ...]) -> Any:
         return self._function(*(np.array([to_float(entry) for entry in z]) for z in points))
 
 
-class Function(_BlackBox):
+class Function(BlackBox):
     """A callable that returns c(z)."""
 
     def value(self, z: Point) -> Value:
+        return self._remember(z, self._evaluate(z))
+
+    def _evaluate(self, z: Point) -> Value:
         value = self._call(z)
         if isinstance(value, np.ndarray) and value.size == 1:
             value = value.item()
@@ -79,13 +92,13 @@ class Function(_BlackBox):
             ) from None
 
 
-class Compared(_BlackBox):
+class Compared(BlackBox):
     """A comparison oracle. A point stands for its own value."""
 
     has_values = False
 
     def value(self, z: Point) -> Value:
-        return tuple(z)
+        return self._remember(z, tuple(z))
 
     def leq(self, left: Value, right: Value) -> bool:
         if left == right:

@@ -8,6 +8,7 @@ from grav4ti2.core.integers import FloatArray
 from grav4ti2.core.objectives import real
 from grav4ti2.core.objectives.objective import Objective, Point, Value
 from grav4ti2.core.objectives.parser import parse
+from grav4ti2.core.objectives.tree import TINY
 
 
 class Expression(Objective):
@@ -36,7 +37,7 @@ class Expression(Objective):
     def ceilings(self, z: FloatArray, error: FloatArray) -> FloatArray:
         with np.errstate(all="ignore"):
             points = np.vstack([z, np.ones((1, z.shape[1]))])
-            high = self._tree.enclose(points, np.append(error, 0.0)[:, None])[1]
+            high = self._tree.enclose(points, np.append(error + TINY, 0.0)[:, None])[1]
         return np.where(np.isfinite(high), high, np.inf)
 
     def gradient(self, z: FloatArray) -> FloatArray | None:

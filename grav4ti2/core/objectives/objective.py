@@ -2,15 +2,16 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Sequence
-from functools import reduce
-from typing import Any
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cmp_to_key, reduce
+from typing import Any, TypeVar
 
 from grav4ti2.core.errors import InputError
 from grav4ti2.core.integers import FloatArray, Rational, to_float
 from grav4ti2.core.numbers import Number
 from grav4ti2.core.objectives import real
 
+T = TypeVar("T")
 Point = Sequence[Rational]
 Value = Any  # whatever `value` returns; only `leq` may order two of them
 
@@ -34,6 +35,14 @@ class Objective(ABC):
 
     def greatest(self, values: Iterable[Value]) -> Value:
         return reduce(lambda left, right: left if self.leq(right, left) else right, values)
+
+    def ranked(self, values: Mapping[T, Value]) -> list[T]:
+        """The keys by increasing value."""
+
+        def compare(left: T, right: T) -> int:
+            return 1 if self.leq(values[right], values[left]) else -1
+
+        return sorted(values, key=cmp_to_key(compare))
 
     def number(self, value: Value, *, round_up: bool = False) -> Number | None:
         """The value as a result reports it."""
@@ -59,7 +68,10 @@ class Objective(ABC):
         return end if math.isnan(rounded) else math.nextafter(rounded, end)
 
     def ceilings(self, z: FloatArray, error: FloatArray) -> FloatArray | None:
-        """Proven upper bounds on c within `error` of each column of z, if c works in bulk."""
+        """Proven upper bounds on c within `error` of each column of z, if c works in bulk.
+
+        They also cover what z and `error` themselves have lost to underflow.
+        """
         return None
 
     def gradient(self, z: FloatArray) -> FloatArray | None:

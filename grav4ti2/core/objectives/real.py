@@ -5,9 +5,14 @@ of growing precision decides the sign of what remains.
 """
 
 import math
+import sys
+from collections import defaultdict
+from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
 from decimal import Decimal, InvalidOperation
 from fractions import Fraction
+from functools import cached_property
+from typing import Any
 
 from flint import arb, ctx, fmpq, fmpz
 
@@ -17,6 +22,7 @@ from grav4ti2.core.numbers import simplest
 
 _PRECISIONS = (128, 1024, 16384)
 _TIE_BITS = 8192
+_PRIMES = (3, 7, 11, 13, 19, 31, 37, 43, 61, 67)  # more of them tell more families apart
 
 
 @dataclass(frozen=True)
@@ -25,6 +31,22 @@ class _Term:
 
     base: "Exact"
     exponent: Rational | None
+
+    @cached_property
+    def family(self) -> Hashable:
+        """Equal for terms whose ratio is rational, and seldom for others.
+
+        Such a ratio means that the bases differ by a q-th power, which changes neither a prime's
+        multiplicity modulo q nor the power residue symbol of the rest.
+        """
+        if self.exponent is None or isinstance(self.base, Irrational):
+            return self
+        degree, symbols = self.exponent.denominator, []
+        for prime in _PRIMES:
+            (up, top), (down, bottom) = (_split_off(prime, n) for n in self.base.as_integer_ratio())
+            order = (prime - 1) // math.gcd(degree, prime - 1)
+            symbols += [(up - down) % degree, pow(top * pow(bottom, -1, prime), order, prime)]
+        return self.exponent.as_integer_ratio(), *symbols
 
     def ball(self) -> arb:
         base = ball(self.base)
@@ -45,15 +67,7 @@ class Irrational:
     def __add__(self, other: "Exact") -> "Exact":
         if not isinstance(other, Irrational):
             return Irrational(self.constant + other, self.terms)
-        merged = dict(self.terms)
-        for term, coefficient in other.terms:
-            like, ratio = next(
-                ((known, r) for known in merged if (r := _ratio(term, known))), (term, 1)
-            )
-            merged[like] = merged.get(like, 0) + coefficient * ratio
-        terms = frozenset(item for item in merged.items() if item[1])
-        constant = self.constant + other.constant
-        return Irrational(constant, terms) if terms else constant
+        return total((self, other))
 
     __radd__ = __add__
 
@@ -71,6 +85,27 @@ class Irrational:
 
 
 Exact = int | Fraction | Irrational
+
+
+def total(values: Iterable[Exact]) -> Exact:
+    """The sum, in time linear in the number of terms."""
+    constant: Rational = 0
+    families: dict[Hashable, list[list[Any]]] = defaultdict(list)
+    for value in values:
+        if not isinstance(value, Irrational):
+            constant += value
+            continue
+        constant += value.constant
+        for term, coefficient in value.terms:
+            members = families[term.family]
+            for member in members:
+                if ratio := _ratio(term, member[0]):
+                    member[1] += coefficient * ratio
+                    break
+            else:
+                members.append([term, coefficient])
+    terms = frozenset((term, c) for members in families.values() for term, c in members if c)
+    return Irrational(constant, terms) if terms else constant
 
 
 def power(base: Exact, exponent: Rational) -> Exact:
@@ -122,7 +157,7 @@ def ball(value: Exact | float) -> arb:
 
 
 def approximate(value: Irrational, *, round_up: bool = False) -> float | Decimal:
-    """A float, or a Decimal past their range."""
+    """A float, or a Decimal outside their range. Rounded up, its shortest text is a bound too."""
     for precision in _PRECISIONS:
         with ctx.workprec(precision):
             enclosure = ball(value)
@@ -131,14 +166,28 @@ def approximate(value: Irrational, *, round_up: bool = False) -> float | Decimal
     else:
         if not enclosure.rad() < math.ulp(0):
             raise InputError("the objective's value is too large to write down")
-    nearest = float(enclosure)
-    if math.isfinite(nearest):
-        return math.nextafter(nearest, math.inf) if round_up else nearest
-    try:
+        return math.ulp(0) * 2 if round_up else 0.0
+    with ctx.workprec(precision):
+        nearest = float(enclosure)
+        if sys.float_info.min <= abs(nearest) < sys.float_info.max / 2:
+            while round_up and not (nearest >= enclosure and arb(repr(nearest)) >= enclosure):
+                nearest = math.nextafter(nearest, math.inf)
+            return nearest
         padded = enclosure + abs(enclosure) * 2.0**-48 if round_up else enclosure
-        return Decimal(padded.mid().str(16, radius=False))
-    except InvalidOperation:
-        raise InputError("the objective's value is too large to write down") from None
+        try:
+            return Decimal(padded.mid().str(16, radius=False))
+        except InvalidOperation:
+            if abs(nearest) < 1:  # past even a Decimal's range
+                return math.ulp(0) if round_up else 0.0
+            raise InputError("the objective's value is too large to write down") from None
+
+
+def _split_off(prime: int, number: int) -> tuple[int, int]:
+    """The prime's multiplicity in a number other than 0, and the rest."""
+    count = 0
+    while not number % prime:
+        number, count = number // prime, count + 1
+    return count, number % prime
 
 
 def _root(value: Rational, degree: int) -> Rational | None:

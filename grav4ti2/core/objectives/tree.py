@@ -7,6 +7,7 @@ from functools import cached_property, reduce
 
 import numpy as np
 
+from grav4ti2.core import clock
 from grav4ti2.core.integers import FloatArray, Rational, to_float
 from grav4ti2.core.objectives import real
 from grav4ti2.core.objectives.quadratic import Quadratic
@@ -18,7 +19,7 @@ Interval = tuple[FloatArray, FloatArray]
 
 # Far more than the rounding of any one step below, and than the error of libm's exp and pow.
 ROUNDING = 2.0**-40
-TINY = 1e-290
+TINY = 1e-290  # far more than any one step loses to underflow
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,7 @@ class Atom:
     exponent: Rational = 1
 
     def value(self, z: Point, sign: Sign) -> Exact:
+        clock.check()
         return self._apply([argument.value(z, sign) for argument in self.arguments], sign)
 
     def _apply(self, values: list[Exact], sign: Sign) -> Exact:
@@ -41,7 +43,7 @@ class Atom:
             case "max":
                 return reduce(lambda a, b: a if sign(a - b) >= 0 else b, values)
             case "norm":
-                return real.power(sum(real.power(value, 2) for value in values), Fraction(1, 2))
+                return real.power(real.total(real.power(v, 2) for v in values), Fraction(1, 2))
             case "exp":
                 return real.exp(values[0])
             case "root":
@@ -63,6 +65,7 @@ class Atom:
         return self._apply(rates, sign)
 
     def enclose(self, z: FloatArray, error: FloatArray) -> Interval:
+        clock.check()
         parts = [argument.enclose(z, error) for argument in self.arguments]
         low, high = np.array([part[0] for part in parts]), np.array([part[1] for part in parts])
         ends = np.stack([low, high])
@@ -125,26 +128,29 @@ class Sum:
         return max(paths, default=1.0)
 
     def value(self, z: Point, sign: Sign) -> Exact:
-        value: Exact = self.polynomial.value(z)
-        for weight, atom in self.atoms:
-            value = value + atom.value(z, sign) * weight
-        return value
+        if not self.atoms:
+            return self.polynomial.value(z)
+        parts = (atom.value(z, sign) * weight for weight, atom in self.atoms)
+        return real.total([self.polynomial.value(z), *parts])
 
     def growth(self, ray: Point, sign: Sign) -> Exact | None:
         """The limit of c(t·ray) / t for a convex c, or None where it is infinite."""
         curvature, slope = self.polynomial.along(ray)
         if curvature:
             return None
-        rate: Exact = slope
+        rates: list[Exact] = [slope]
         for weight, atom in self.atoms:
             part = atom.growth(ray, sign)
             if part is None:
                 return None
-            rate = rate + part * weight
-        return rate
+            rates.append(part * weight)
+        return real.total(rates)
 
     def enclose(self, z: FloatArray, error: FloatArray) -> Interval:
-        """Bounds on the values within `error` of each column of z, whose last row is all 1."""
+        """Bounds on the values within `error` of each column of z, whose last row is all 1.
+
+        Both are NaN where anything overflowed, since a sum that did may still be of any sign.
+        """
         matrix = self.polynomial.matrix(len(z) - 1)
         middle = (matrix @ z * z).sum(axis=0)
         size = np.abs(z) + error
@@ -155,6 +161,8 @@ class Sum:
             bottom, top = atom.enclose(z, error)
             factor = to_float(weight)
             size = np.maximum(np.abs(bottom), np.abs(top))
-            pad = size * (factor * ROUNDING + TINY) + np.abs(high) * ROUNDING
+            so_far = np.maximum(np.abs(low), np.abs(high))
+            pad = size * (factor * ROUNDING + TINY) + so_far * ROUNDING + TINY
             low, high = low + factor * bottom - pad, high + factor * top + pad
-        return low, high
+        is_finite = np.isfinite(low) & np.isfinite(high)
+        return np.where(is_finite, low, np.nan), np.where(is_finite, high, np.nan)

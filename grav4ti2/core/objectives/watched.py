@@ -8,10 +8,12 @@ from contextvars import ContextVar
 from fractions import Fraction
 from typing import Any
 
+import numpy as np
+
 was_rounded: ContextVar[bool] = ContextVar("was_rounded", default=False)
 
-_BINARY = ("add", "sub", "mul", "truediv", "mod", "pow")
-_UNARY = ("neg", "pos", "abs")
+_BINARY = ("add", "sub", "mul", "truediv", "floordiv", "mod", "divmod", "pow")
+_UNARY = ("neg", "pos", "abs", "round")
 
 
 class Watched(Fraction):
@@ -32,12 +34,16 @@ class Watched(Fraction):
         return str(self)
 
 
-def _watching(operation: Callable[..., Any]) -> Callable[..., Any]:
-    def method(*operands: Any) -> Any:
-        result = operation(*operands)
-        return Watched(result) if isinstance(result, Fraction) else result
+def _watched(result: Any) -> Any:
+    if isinstance(result, tuple):
+        return tuple(map(_watched, result))
+    if isinstance(result, float | complex | np.inexact):
+        was_rounded.set(True)  # as in 2.0 ** z, which never converts z
+    return Watched(result) if isinstance(result, Fraction) else result
 
-    return method
+
+def _watching(operation: Callable[..., Any]) -> Callable[..., Any]:
+    return lambda *operands: _watched(operation(*operands))
 
 
 for _name in (*_BINARY, *(f"r{name}" for name in _BINARY), *_UNARY):

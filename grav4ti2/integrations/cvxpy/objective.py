@@ -13,7 +13,8 @@ from grav4ti2.core.integers import int_array, multiply
 from grav4ti2.core.lattice import echelon, from_flint, independent_rows, solve_square, to_flint
 from grav4ti2.core.numbers import exact_number
 from grav4ti2.core.objectives.parser import parse
-from grav4ti2.integrations.cvxpy.affine import Space, dense
+from grav4ti2.integrations.cvxpy.affine import CONSTANT, Reader, dense, kind_of
+from grav4ti2.integrations.cvxpy.space import Space
 
 MOST_FORMS = 10
 _RANK_TOLERANCE = 1e-10
@@ -31,8 +32,8 @@ class Reduction:
     """
 
     def __init__(self, expression: Any, space: Space) -> None:
-        self._space = space
-        self.is_rounded = False
+        self._space, self._reader = space, Reader(space.variables)
+        self._has_rounded_kernel = False
         self._rows: list[Any] = []
         self._leaves: dict[int, tuple[slice, Any]] = {}
         self._kernels: dict[int, Any] = {}
@@ -47,6 +48,12 @@ class Reduction:
             self.objective = lambda z: float(
                 self._value(expression, weights @ z.astype(float)).item()
             )
+        if self._reader.met_infinity:
+            raise InputError("the objective has an infinite constant")
+
+    @property
+    def is_rounded(self) -> bool:
+        return self._has_rounded_kernel or self._reader.is_rounded
 
     def _collect(self, expression: Any) -> None:
         if expression.is_constant():
@@ -56,33 +63,31 @@ class Reduction:
             for argument in expression.args:
                 self._collect(argument)
             return
-        matrix, constant = self._space.affine(expression.args[0] if is_quadratic else expression)
-        rows = exact_array(matrix, "the objective's coefficients", (None, None)).astype(object)
-        offsets = exact_array(constant, "the objective's constants", (None,)).astype(object)
+        terms = self._reader.affine(expression.args[0] if is_quadratic else expression)
+        rows, offsets = terms.coefficients(self._space.size), terms.constants.astype(object)
         if is_quadratic:
-            factor, self._kernels[id(expression)] = self._factored(
-                dense(expression.args[1].value), matrix
-            )
+            matrix = np.atleast_2d(self._reader.constant(expression.args[1]))
+            factor, self._kernels[id(expression)] = self._factored(matrix)
             rows, offsets = _product(factor, rows), factor @ offsets
         self._leaves[id(expression)] = slice(len(self._rows), len(self._rows) + len(rows)), offsets
         self._rows += list(rows)
 
-    def _factored(self, matrix: Any, inner: Any) -> tuple[Any, Any]:
-        """C and K with matrix = C' K C, and few rows in C."""
-        matrix = np.atleast_2d(matrix)
-        values, vectors = np.linalg.eigh(matrix)
+    def _factored(self, exact: Any) -> tuple[Any, Any]:
+        """C and K that give the quadratic form of this matrix as C' K C, with few rows in C."""
+        if (exact != exact.T).any():
+            exact = (exact + exact.T) * Fraction(1, 2)
+        values, vectors = np.linalg.eigh(exact.astype(float))
         large = np.abs(values) > _RANK_TOLERANCE * np.abs(values).max()
-        _require_few(min(int(large.sum()), inner.shape[1]))
-        exact = exact_array(matrix, "the matrix of quad_form", (None, None)).astype(object)
+        _require_few(min(int(large.sum()), self._space.size))
         (flat,), (scale,) = integer_rows(exact.reshape(1, -1))
         whole = flat.reshape(exact.shape)
-        rows = independent_rows(whole) if (whole == whole.T).all() else None
+        rows = independent_rows(whole)
         if rows and len(rows) == large.sum():
             scaled = to_flint(multiply(np.eye(len(rows), dtype=np.int64), scale))
             inverse, denominator = solve_square(to_flint(whole[np.ix_(rows, rows)]), scaled)
             return exact[rows], from_flint(inverse).astype(object) * Fraction(1, denominator)
         # The matrix has low rank only up to rounding, as F @ F.T does in floats.
-        self.is_rounded = bool(large.any())
+        self._has_rounded_kernel |= bool(large.any())
         large[np.abs(values).argmax()] = True
         factor = exact_array(
             vectors[:, large].T.round(_EIGENVECTOR_DIGITS), "quad_form", (None, None)
@@ -113,19 +118,19 @@ class Reduction:
         if expression.is_constant():
             return dense(expression.value)
         if id(expression) not in self._leaves:
-            return dense(expression.numeric([self._value(a, rows) for a in expression.args]))
+            arguments = [self._value(argument, rows) for argument in expression.args]
+            with np.errstate(all="ignore"):  # a value that is not finite is reported later
+                return dense(expression.numeric(arguments))
         place, offsets = self._leaves[id(expression)]
         values = rows[place] + offsets.astype(float)
         if id(expression) in self._kernels:
             return np.asarray(values @ self._kernels[id(expression)].astype(float) @ values)
-        return values.reshape(expression.shape, order="F")
+        return values.reshape(expression.shape)
 
     def _text(self, expression: Any) -> Any:
         """An array of the expression's shape that holds each entry as text."""
         if expression.is_constant():
-            return _each(
-                lambda value: f"({exact_number(value)})", dense(expression.value).astype(float)
-            )
+            return _each(lambda value: f"({value})", self._reader.constant(expression))
         if id(expression) in self._leaves:
             return self._leaf_text(expression)
         if isinstance(expression, AffAtom):
@@ -143,33 +148,34 @@ class Reduction:
         ]
         if (kernel := self._kernels.get(id(expression))) is not None:
             texts = [_sum(kernel.ravel(), [f"{a}*{b}" for a in texts for b in texts], 0)]
-        return np.array(texts, dtype=object).reshape(expression.shape, order="F")
+        return np.array(texts, dtype=object).reshape(expression.shape)
 
     def _linear_text(self, atom: Any) -> Any:
         """An affine atom of arguments that are not affine: its matrix comes from stand-ins."""
-        stand_ins = [
-            a if a.is_constant() else cp.Variable(a.shape, integer=True) for a in atom.args
-        ]
+        stand_ins = [a if a.is_constant() else cp.Variable(a.shape) for a in atom.args]
         varying = [(s, a) for s, a in zip(stand_ins, atom.args, strict=True) if s is not a]
-        space = Space([stand_in for stand_in, _ in varying])
-        with space.at_origin():
-            matrix, constant = space.affine(atom.copy(stand_ins))
+        reader = Reader([stand_in for stand_in, _ in varying])
+        terms = reader.affine(atom.copy(stand_ins))
+        self._reader.is_rounded |= reader.is_rounded
+        self._reader.met_infinity |= reader.met_infinity
         texts = np.concatenate([self._text(argument).ravel(order="F") for _, argument in varying])
-        entries = [
-            _sum(map(exact_number, row), texts, exact_number(offset))
-            for row, offset in zip(dense(matrix), constant.astype(float), strict=True)
-        ]
-        return np.array(entries, dtype=object).reshape(atom.shape, order="F")
+        entries = []
+        for entry, constant in enumerate(terms.constants.tolist()):
+            used = (terms.entry == entry) & (terms.column != CONSTANT)
+            entries.append(_sum(terms.value[used].tolist(), texts[terms.column[used]], constant))
+        return np.array(entries, dtype=object).reshape(atom.shape)
 
 
 def _atom_text(atom: Any, arguments: list[Any]) -> Any:
-    name = type(atom).__name__.lower().removesuffix("approx")
+    name = kind_of(atom)
     if name in ("abs", "exp", "maximum", "minimum"):
         return _each(lambda *texts: f"{name[:3]}({','.join(texts)})", *arguments)
     if name == "power":
         exponent = exact_number(float(getattr(atom.p, "value", atom.p)))
         if exponent >= 1:
-            return _each(lambda text: f"({text}^({exponent}))", arguments[0])
+            # Where the domain is base >= 0, this extends the atom to a convex function.
+            base = "max({},0)" if exponent > 1 and atom._domain() else "{}"
+            return _each(lambda text: f"({base.format(text)}^({exponent}))", arguments[0])
     reducers = {
         "max": lambda texts: f"max({','.join(texts)})",
         "min": lambda texts: f"min({','.join(texts)})",

@@ -4,15 +4,19 @@ from dataclasses import replace
 from typing import Any
 
 import cvxpy as cp
+import numpy as np
 from cvxpy.problems.problem import SolverStats
 from cvxpy.reductions.solution import Solution
 
-from grav4ti2.core.errors import InputError, LimitError
+from grav4ti2.core.errors import InputError, LimitError, excerpt
 from grav4ti2.core.integers import to_float
+from grav4ti2.core.program import program_of
 from grav4ti2.core.result import Proof, Status
-from grav4ti2.integrations.cvxpy.affine import Space
+from grav4ti2.integrations.cvxpy.check import check_answer
 from grav4ti2.integrations.cvxpy.objective import Reduction
-from grav4ti2.search.problem import plain_problem
+from grav4ti2.integrations.cvxpy.space import Space, domain_of, is_affine
+from grav4ti2.search.problem import plain_problem, read_options
+from grav4ti2.search.run import Options
 
 _STATUSES = {
     Status.OPTIMAL: cp.OPTIMAL,
@@ -22,8 +26,39 @@ _STATUSES = {
 }
 
 
-def solve(problem: Any, *, search: str = "auto", verbose: bool = False, **options: Any) -> Any:
-    """Takes the keywords of `maximize`, with `search` for its `method`."""
+# CVXPY's keywords: those that only steer its own compilation, and those that ask for more.
+_IGNORED = (
+    "warm_start",
+    "bibtex",
+    "enforce_dpp",
+    "ignore_dpp",
+    "canon_backend",
+    "solver_verbose",
+    "qcp",
+)
+_REFUSED = ("gp", "nlp", "requires_grad")
+
+
+def _read_keywords(solver: Any, search: str, keywords: dict[str, Any]) -> Options:
+    if solver is not None and str(solver).upper() not in ("GRAV4TI2", "HIGHS"):
+        raise InputError(f"solver={excerpt(solver)} cannot be honoured: grav4ti2 is the solver")
+    for name in _REFUSED:
+        if keywords.get(name):
+            raise InputError(f"{name}=True cannot be honoured by grav4ti2")
+    ours = {name: value for name, value in keywords.items() if name not in _IGNORED + _REFUSED}
+    return read_options({**ours, "method": search})
+
+
+def solve(
+    problem: Any,
+    solver: Any = None,
+    *,
+    search: str = "auto",
+    verbose: bool = False,
+    **keywords: Any,
+) -> Any:
+    """Takes CVXPY's keywords and those of `maximize`, with `search` for its `method`."""
+    options = _read_keywords(solver, search, keywords)
     sign = 1 if isinstance(problem.objective, cp.Maximize) else -1
     expression = problem.objective.expr if sign > 0 else -problem.objective.expr
     if not expression.is_convex():
@@ -34,18 +69,21 @@ def solve(problem: Any, *, search: str = "auto", verbose: bool = False, **option
         if parameter.value is None:
             raise InputError(f"the parameter {parameter.name()} has no value")
     space = Space(problem.variables())
-    with space.at_origin():
-        program, reduction = space.program(problem.constraints), Reduction(expression, space)
-    if reduction.is_rounded and options.get("exact"):
+    with options.deadline():
+        domain = domain_of(expression)
+        model = space.model([*problem.constraints, *filter(is_affine, domain)])
+        reduction = Reduction(expression, space)
+    is_rounded = reduction.is_rounded or space.reader.is_rounded
+    if is_rounded and options.exact:
         raise InputError(
-            "exact=True cannot be honoured: quad_form has low rank only up to rounding"
+            "exact=True cannot be honoured: a function of constants is rounded, or a quad_form "
+            "has low rank only up to rounding"
         )
     if search == "auto" and callable(reduction.objective):
-        search = "hull"  # such an atom may be undefined outside Q
-    result = plain_problem(program, reduction.W, reduction.objective).solve(
-        method=search, **options
-    )
-    if reduction.is_rounded:
+        options = replace(options, method="hull")  # such an atom may be undefined outside Q
+    reduced = plain_problem(program_of(model), reduction.W, reduction.objective)
+    result = reduced._solve(options, None, None)
+    if is_rounded:
         result = replace(result, proof=Proof.NUMERICAL)
     if verbose:
         print(result)
@@ -53,6 +91,10 @@ def solve(problem: Any, *, search: str = "auto", verbose: bool = False, **option
         raise InputError("the feasible set is unbounded and this objective has no exact formula")
     if result.status == Status.LIMIT and result.x is None:
         raise LimitError(f"no feasible point was found: {result.message}")
+    if result.x is not None and (result.value is not None or np.abs(result.x).max() <= 2**53):
+        with space.at(space.values(result.x)):
+            found = None if result.value is None else sign * to_float(result.value)
+            check_answer(problem, domain, found)
     if result.value is None:
         value = sign * (-1 if result.status == Status.INFEASIBLE else 1) * float("inf")
         point = {}

@@ -15,6 +15,7 @@ from grav4ti2.core.integers import (
     DOUBLE_BOUND,
     IntArray,
     dot,
+    int_array,
     magnitude,
     matmul,
     to_floats,
@@ -26,11 +27,12 @@ from grav4ti2.oracles.highs.certificate import (
     nearest_integers,
     proves_empty,
 )
+from grav4ti2.oracles.highs.presolve import may_have_integer_solution, tightened
 from grav4ti2.oracles.highs.reduced_core import ReducedCore
 from grav4ti2.oracles.highs.relaxation import Relaxation, Task
-from grav4ti2.oracles.highs.solver import Solver
+from grav4ti2.oracles.highs.solver import Solver, is_running
 from grav4ti2.oracles.lattice import FEW_DIMENSIONS, LatticeOracle
-from grav4ti2.oracles.protocol import Answer, Oracle, Question
+from grav4ti2.oracles.protocol import FLOAT_FAILURES, Answer, Oracle, Question
 
 # Past these sizes HiGHS's tolerances reach one unit, and its MILP verdicts are not used.
 _TRUSTED_COEFFICIENT = 10**5
@@ -40,6 +42,7 @@ _TRUSTED_COST = 2**40
 _CHECKED_NODES = 150
 _CHECKED_ENTRIES = 300_000  # the nodes allowed fall as the matrix grows
 _STARTS = 8
+_CONFIRMING_NODES = 2000  # more would catch more of presolve's errors, and take longer
 
 
 def suits_tolerances(model: Model, forms: Forms) -> bool:
@@ -58,21 +61,26 @@ class HighsOracle(Oracle):
 
     def __init__(self, model: Model, forms: Forms, *, exact: bool) -> None:
         super().__init__(model, forms)
-        self._may_trust = not exact and suits_tolerances(model, forms)
         tight = model.tight_box
         self._box = tight if tight.magnitude < DOUBLE_BOUND else model.box
-        self._lp = Relaxation(model, self._box)
+        rows = None if tight.is_empty else tightened(model.rows, self._box)
+        self._is_empty = rows is None
+        self._presolved = Model(rows or model.rows, self._box)
+        self._may_trust = not exact and suits_tolerances(
+            Model(self._presolved.rows, model.box), forms
+        )
+        self._lp = Relaxation(self._presolved, self._box)
         self._starts: deque[IntArray] = deque(maxlen=_STARTS)
         self._core_failures = self._branching_failures = 0
 
     @cached_property
     def _core(self) -> ReducedCore | None:
-        rows = self.model.rows
+        rows = self._presolved.rows
         return ReducedCore(rows, self._box) if ReducedCore.suits(rows, self._box) else None
 
     @cached_property
     def _milp(self) -> Solver:
-        return Solver(self.model.rows, self.model.box, integer=True)
+        return Solver(self._presolved.rows, self._box, integer=True)
 
     @cached_property
     def _lattice(self) -> LatticeOracle:
@@ -88,10 +96,40 @@ class HighsOracle(Oracle):
         return self._answer(self.forms.cost(question.direction), question)
 
     def _answer(self, cost: IntArray, question: Question) -> Answer:
-        if self._box.is_empty or self.model.tight_box.is_empty:
+        """Without its common factor, a cost's bounds round down to values that can occur."""
+        if self._is_empty:
             return Answer()
+        fixed = self._box.is_fixed
+        factor = abs(int(np.gcd.reduce(cost[~fixed], initial=0))) or 1
+        if factor == 1 and not fixed.any():
+            return self._answer_reduced(cost, question)
+        offset = dot(cost[fixed], self._box.lower[fixed])
+        accept, settle = (
+            None if level is None else (level - offset) // factor
+            for level in (question.accept, question.settle)
+        )
+        answer = self._answer_reduced(
+            int_array(np.where(fixed, 0, cost // int_array([factor]))),
+            replace(question, accept=accept, settle=settle),
+        )
+        bound = None if answer.bound is None else answer.bound * factor + offset
+        return replace(answer, bound=bound)
+
+    @cached_property
+    def _has_no_integer_solution(self) -> bool:
+        return not (self._box.is_finite or may_have_integer_solution(self._presolved.rows))
+
+    def _answer_reduced(self, cost: IntArray, question: Question) -> Answer:
+        try:
+            return self._answer_in_floats(cost, question)
+        except FLOAT_FAILURES:
+            return self._lattice.solve(cost)
+
+    def _answer_in_floats(self, cost: IntArray, question: Question) -> Answer:
         root = self._lp.solve_root(cost)
-        if root.verdict == "infeasible" and proves_empty(self.model.rows, self._box, root.duals):
+        if root.verdict == "infeasible" and proves_empty(
+            self._presolved.rows, self._box, root.duals
+        ):
             return Answer()
         if root.verdict == "unbounded" and (ray := self._ray(cost)) is not None:
             found = self.solve(np.zeros(len(cost), dtype=np.int64))
@@ -102,6 +140,8 @@ class HighsOracle(Oracle):
             with np.errstate(all="ignore"):
                 near = to_floats(self.forms.matrix) @ root.x if question.survey else None
             return Answer(certificate.bound, task.x, near=near)
+        if self._lp.incumbent is None and self._has_no_integer_solution:
+            return Answer()
         if self._starts:
             self._lp.offer(task, self._starts[int(matmul(np.array(self._starts), cost).argmax())])
         answer = self._search(task, certificate)
@@ -123,7 +163,9 @@ class HighsOracle(Oracle):
         is_small = (
             self.model.freedom <= FEW_DIMENSIONS and self.model.size <= limits.LATTICE_VARIABLES
         )
-        nodes = min(_CHECKED_NODES, _CHECKED_ENTRIES // max(1, len(self.model.rows.matrix.value)))
+        nodes = min(
+            _CHECKED_NODES, _CHECKED_ENTRIES // max(1, len(self._presolved.rows.matrix.value))
+        )
         last_resort = not (trusted or is_small)
         if certificate and (last_resort or self._branching_failures < 3):
             # With open bounds branching may never end, so the lattice oracle is left its turn.
@@ -140,6 +182,9 @@ class HighsOracle(Oracle):
         milp.set_cost(task.cost)
         milp.set_cutoff(task.settle if task.settle == task.cutoff else None)
         for presolve in ("on", "off"):  # presolve has been wrong about infeasibility
+            if presolve == "off" and not self._box.is_finite:
+                # Then the second run may never end, so the first verdict stands after a while.
+                milp.set("mip_max_nodes", _CONFIRMING_NODES)
             milp.set("presolve", presolve)
             if task.x is not None:
                 milp.set_start(task.x)
@@ -150,6 +195,11 @@ class HighsOracle(Oracle):
                 if point is not None and len(point) == self.model.size and np.isfinite(point).all():
                     self._lp.offer(task, nearest_integers(point))
                 raise
+            finally:
+                if not is_running():
+                    milp.set("mip_max_nodes", 2**31 - 1)
+            if presolve == "off" and outcome.verdict == "stopped" and milp.last_point() is None:
+                break
             if outcome.verdict == "optimal":
                 if not self.model.contains(x := nearest_integers(outcome.x)):
                     return None

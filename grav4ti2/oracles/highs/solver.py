@@ -14,16 +14,18 @@ from grav4ti2.core.box import Box
 from grav4ti2.core.integers import FloatArray, IntArray, magnitude, to_floats
 from grav4ti2.core.model import GREATER, LESS, Rows
 
-Verdict = Literal["optimal", "infeasible", "unbounded", "unknown"]
+Verdict = Literal["optimal", "infeasible", "unbounded", "stopped", "unknown"]
 
 _VERDICTS: dict[Any, Verdict] = {
     highspy.HighsModelStatus.kOptimal: "optimal",
     highspy.HighsModelStatus.kInfeasible: "infeasible",
     highspy.HighsModelStatus.kUnbounded: "unbounded",
+    highspy.HighsModelStatus.kSolutionLimit: "stopped",
 }
 _INLINE_ENTRIES = 5000  # an LP this small returns before anyone could want to interrupt it
 _INLINE_SECONDS = 1.0
 _LARGE_ENTRY = 2**20
+_SMALLEST_BITS, _LARGEST_BITS = 8, 44  # scaled entries stay above 2^-8 while the largest fits 2^44
 _POLL_SECONDS = 0.05
 _GRACE_SECONDS = 1.0
 _THREAD_NAME = "grav4ti2-highs"
@@ -54,10 +56,8 @@ class Solver:
         self.set("presolve", "on" if integer else "off")
         self.set("mip_rel_gap", 0.0)
         self.set("mip_abs_gap", 0.0)
-        # Rows with large coefficients are scaled down, and their duals scaled back.
-        entries, largest = to_floats(rows.matrix.value), np.ones(len(rows.rhs))
-        np.maximum.at(largest, rows.matrix.row, np.abs(entries))
-        self._row_scale = np.where(largest > _LARGE_ENTRY, 2.0 ** (10 - np.frexp(largest)[1]), 1.0)
+        entries = to_floats(rows.matrix.value)
+        self._row_scale = _row_scales(rows, np.abs(entries))
         rhs, size = to_floats(rows.rhs) * self._row_scale, len(self._columns)
         self._highs.passModel(
             size,
@@ -110,6 +110,7 @@ class Solver:
 
     def run(self) -> Outcome:
         clock.check()
+        self._improving.clear()
         status = self._run_inline() if self._inline else None
         if status in (None, highspy.HighsModelStatus.kTimeLimit):
             status = self._run_in_thread()
@@ -167,6 +168,16 @@ class Solver:
             thread.join(_GRACE_SECONDS)
         clock.check()
         return self._highs.getModelStatus()
+
+
+def _row_scales(rows: Rows, sizes: FloatArray) -> FloatArray:
+    """Rows with large coefficients are scaled down, but no small entry into the tolerances."""
+    largest, smallest = np.ones(len(rows.rhs)), np.full(len(rows.rhs), 2.0**1000)
+    np.maximum.at(largest, rows.matrix.row, sizes)
+    np.minimum.at(smallest, rows.matrix.row, sizes)
+    top, bottom = np.frexp(largest)[1], np.frexp(smallest)[1]
+    shift = np.maximum(np.minimum(top - 10, bottom + _SMALLEST_BITS), top - _LARGEST_BITS)
+    return np.where(largest > _LARGE_ENTRY, 2.0**-shift, 1.0)
 
 
 def _ends(box: Box) -> tuple[FloatArray, FloatArray]:

@@ -120,6 +120,8 @@ class PatternSearch:
     def _price(self, direction: Vector, multipliers: FloatArray, unit: int) -> _Prices:
         """Round the multipliers, and compute their bound exactly."""
         clock.check()
+        if not np.isfinite(multipliers).all():
+            raise FloatingPointError("the multipliers are not finite")
         table = self._table
         reach = unit * math.ceil(1 + inner(np.abs(multipliers), table.sizes[len(direction) :]))
         spare_bits = 51 - reach.bit_length()
@@ -151,7 +153,8 @@ class PatternSearch:
         # A little noise breaks ties, on which the simplex method would stall.
         loss[len(bricks) :] += self._random.random(len(rivals)) * 1e-12
         image = self._table.image.take(patterns, axis=1).astype(float)
-        descent = descend(owner, image, loss, np.arange(len(bricks)), residual)
+        with np.errstate(over="raise", divide="raise", invalid="raise"):
+            descent = descend(owner, image, loss, np.arange(len(bricks)), residual)
         keys = keys.copy()
         keys[bricks] = patterns[descent.keys]
         mixture = [(int(patterns[pattern]), weight) for pattern, weight in descent.mixture]

@@ -14,7 +14,7 @@ from grav4ti2.oracles.nfold.augmentation import TemplateOracle
 from grav4ti2.oracles.nfold.lagrangian import PatternSearch
 from grav4ti2.oracles.nfold.patterns import Patterns, list_patterns
 from grav4ti2.oracles.nfold.reduction import binding_rows, is_consistent
-from grav4ti2.oracles.protocol import Answer, Oracle, Question
+from grav4ti2.oracles.protocol import FLOAT_FAILURES, Answer, Oracle, Question
 
 _MOST_PATTERNS = 8_000_000
 _MOST_PATTERNS_PER_BRICK = 3000
@@ -95,7 +95,12 @@ class NFoldOracle(Oracle):
         found = None
         if search:
             self._note("nfold")
-            answer, is_settled = search.ask(question) if self._is_consistent else (Answer(), True)
+            try:
+                answer, is_settled = (
+                    search.ask(question) if self._is_consistent else (Answer(), True)
+                )
+            except FLOAT_FAILURES:
+                answer, is_settled = Answer(), False
             if is_settled:
                 return answer
             found = self._incumbent = answer.x
