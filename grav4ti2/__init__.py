@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from grav4ti2.applications.bins import packing
-    from grav4ti2.applications.cell_bounds import cell_bounds
-    from grav4ti2.applications.clustering import Clustering, cluster
-    from grav4ti2.applications.cutting import cutting_stock
+    from grav4ti2.applications.cutting.problem import cutting_stock
+    from grav4ti2.applications.kmeans.clustering import Clustering, cluster
     from grav4ti2.applications.partitions import partition
-    from grav4ti2.applications.tables import table
-    from grav4ti2.applications.universality import lift_to_table
+    from grav4ti2.applications.tables.cell_bounds import cell_bounds
+    from grav4ti2.applications.tables.problem import table
+    from grav4ti2.applications.tables.universality import lift_to_table
     from grav4ti2.core.errors import BackendError, Grav4ti2Error, InputError, LimitError
     from grav4ti2.core.objectives.black_box import Comparison
     from grav4ti2.core.program import NFoldProgram, Program, nfold_matrix, nproduct
@@ -72,12 +72,12 @@ __all__ = [
 # Names load on first use, so that a command starts with only the modules it needs.
 _MODULES = {
     "applications.bins": ["packing"],
-    "applications.cell_bounds": ["cell_bounds"],
-    "applications.clustering": ["Clustering", "cluster"],
-    "applications.cutting": ["cutting_stock"],
+    "applications.tables.cell_bounds": ["cell_bounds"],
+    "applications.kmeans.clustering": ["Clustering", "cluster"],
+    "applications.cutting.problem": ["cutting_stock"],
     "applications.partitions": ["partition"],
-    "applications.tables": ["table"],
-    "applications.universality": ["lift_to_table"],
+    "applications.tables.problem": ["table"],
+    "applications.tables.universality": ["lift_to_table"],
     "core.errors": ["BackendError", "Grav4ti2Error", "InputError", "LimitError"],
     "core.objectives.black_box": ["Comparison"],
     "core.program": ["NFoldProgram", "Program", "nfold_matrix", "nproduct"],

@@ -13,9 +13,8 @@ from grav4ti2.core.integers import IntArray, total
 from grav4ti2.core.labels import Labels
 from grav4ti2.core.model import NFoldModel
 from grav4ti2.core.numbers import whole_number
+from grav4ti2.search.hints import Hints, PlayerAxes
 from grav4ti2.search.problem import Layout, Problem
-from grav4ti2.search.run import Hints
-from grav4ti2.search.symmetry import Block
 
 
 def partition(items: Any, players: Any, objective: Any = None, sizes: Any = None) -> Problem:
@@ -37,7 +36,7 @@ def partition(items: Any, players: Any, objective: Any = None, sizes: Any = None
     model = assignment_model(len(vectors), count, shares)
     layout = Layout(np.arange(model.size).reshape(-1, count).T, labels)
     kinds = [0] * count if shares is None else shares.tolist()
-    hints = Hints(blocks=alike_players(kinds, range(vectors.shape[1])), infeasible_because=reason)
+    hints = Hints(alike=alike_players(kinds, range(vectors.shape[1])), infeasible_because=reason)
     return Problem(model, layout, sum_forms(vectors, count), objective, hints)
 
 
@@ -60,9 +59,9 @@ def sum_forms(vectors: ExactArray, players: int) -> ExactArray:
     return forms.reshape(players * vectors.shape[1], -1)
 
 
-def alike_players(kinds: Sequence[Hashable], criteria: Sequence[int]) -> list[list[Block]]:
+def alike_players(kinds: Sequence[Hashable], criteria: Sequence[int]) -> list[list[PlayerAxes]]:
     """The axes of z of each player, grouped by the players' kind."""
-    groups: dict[Hashable, list[Block]] = defaultdict(list)
+    groups: dict[Hashable, list[PlayerAxes]] = defaultdict(list)
     for player, kind in enumerate(kinds):
         groups[kind].append([player * len(criteria) + criterion for criterion in criteria])
     return list(groups.values())

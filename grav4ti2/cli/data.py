@@ -4,9 +4,9 @@ from typing import Any
 
 import click
 
-from grav4ti2.applications.cell_bounds import cell_bounds
-from grav4ti2.applications.clustering import cluster as exact_kmeans
-from grav4ti2.applications.clustering import size_limits
+from grav4ti2.applications.kmeans.clustering import cluster as exact_kmeans
+from grav4ti2.applications.kmeans.clustering import size_limits
+from grav4ti2.applications.tables.cell_bounds import cell_bounds
 from grav4ti2.cli import status, terminal
 from grav4ti2.core import clock
 from grav4ti2.core.display import to_json
@@ -20,6 +20,7 @@ def _data_options(command: Any) -> Any:
         terminal.time_limit_option,
         click.option("-o", "--output", metavar="OUT.csv", help="Write the result as CSV."),
         terminal.json_option,
+        terminal.verbose_option,
         click.option("--encoding", metavar="NAME", help="The file's encoding, such as cp1250."),
         click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark."),
     ]

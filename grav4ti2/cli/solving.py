@@ -9,8 +9,8 @@ from grav4ti2.cli.workers import executor_for
 from grav4ti2.core.display import show, to_json
 from grav4ti2.core.errors import InputError
 from grav4ti2.io.problem_file import load, read_problem, write_problem
-from grav4ti2.oracles.choice import ORACLES
-from grav4ti2.search.run import METHODS
+from grav4ti2.oracles.setting import ORACLES
+from grav4ti2.search.options import METHODS
 
 _MOST_JOBS = 256
 
@@ -32,6 +32,7 @@ def _oracle_options(command: Any) -> Any:
         ),
         click.option("--scheduler", metavar="ADDR", help="Work on this Dask cluster."),
         terminal.json_option,
+        terminal.verbose_option,
     ]
     for option in reversed(options):
         command = option(command)
@@ -82,7 +83,7 @@ def vertices(file: str, jobs: int, scheduler: str | None, as_json: bool, **optio
 @terminal.time_limit_option
 def lift(file: str, output: str, time_limit: float | None) -> int:
     """Write a problem as an equivalent table with one side 3."""
-    from grav4ti2.applications.universality import lift_to_table
+    from grav4ti2.applications.tables.universality import lift_to_table
 
     terminal.require_writable(output, file)
     record, problem = read_problem(file)

@@ -33,6 +33,20 @@ no_cache_option = click.option("--no-cache", is_flag=True, help="Neither read no
 plot_option = click.option("--plot", metavar="FILE", help="Draw the result (.png, .svg, .pdf).")
 
 
+def _explain(context: click.Context, _: click.Parameter, verbose: bool) -> None:
+    if verbose:
+        context.with_resource(clock.explaining(sys.stderr))
+
+
+verbose_option = click.option(
+    "--verbose",
+    is_flag=True,
+    expose_value=False,
+    callback=_explain,
+    help="Say what structure was found, and why each route answered or declined.",
+)
+
+
 def exit_status(status: Status, message: str | None) -> int:
     if status != Status.LIMIT:
         return ANSWERED

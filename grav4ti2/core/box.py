@@ -62,13 +62,18 @@ class Box:
         return Box(*(part.reshape(shape) for part in self.parts))
 
     def followed_by(self, other: "Box") -> "Box":
-        return Box(*(np.concatenate(pair) for pair in zip(self.parts, other.parts, strict=True)))
+        return Box(
+            *(np.concatenate(pair, axis=-1) for pair in zip(self.parts, other.parts, strict=True))
+        )
 
     def admits(self, x: IntArray) -> Mask:
         """Entry by entry, whether x keeps its bounds."""
         return np.asarray(
             (~self.has_lower | (x >= self.lower)) & (~self.has_upper | (x <= self.upper))
         )
+
+    def without_upper(self) -> "Box":
+        return Box(self.lower, self.upper * 0, self.has_lower, self.has_upper & False)
 
     def recession(self) -> "Box":
         """The directions in which the box never ends."""

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from numbers import Real
-from typing import TypeVar
+from typing import TextIO, TypeVar
 
 from grav4ti2.core.errors import InputError, LimitError, excerpt
 
@@ -79,6 +79,25 @@ def report(line: str) -> None:
 def warn(message: str) -> None:
     """Tell the user something now, on standard error unless logging is set up otherwise."""
     _LOG.warning(message)
+
+
+def explain(line: str | Callable[[], str]) -> None:
+    """Say why the solve takes its way, if the logger is at level INFO."""
+    if _LOG.isEnabledFor(logging.INFO):
+        _LOG.info(line if isinstance(line, str) else line())
+
+
+@contextmanager
+def explaining(stream: TextIO) -> Iterator[None]:
+    """Write the explanations, and the warnings, to this stream."""
+    handler, level = logging.StreamHandler(stream), _LOG.level
+    _LOG.addHandler(handler)
+    _LOG.setLevel(logging.INFO)
+    try:
+        yield
+    finally:
+        _LOG.setLevel(level)
+        _LOG.removeHandler(handler)
 
 
 @contextmanager

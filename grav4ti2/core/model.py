@@ -24,7 +24,7 @@ class Rows:
 
     def hold(self, x: IntArray, *, homogeneous: bool = False) -> bool:
         spare = (0 if homogeneous else self.rhs) - self.matrix.times(x)
-        return bool(np.where(self.sense == EQUAL, spare == 0, self.sense * spare >= 0).all())
+        return _have_room(spare, self.sense)
 
     def __getitem__(self, kept: Mask) -> "Rows":
         return Rows(self.matrix.of_rows(kept), self.rhs[kept], self.sense[kept])
@@ -132,12 +132,22 @@ class Model:
 
 
 class NFoldModel(Model):
-    """A1·(sum of the bricks) = linking_rhs, and A2·(brick k) = brick_rhs[k]."""
+    """A1·(sum of the bricks) = linking_rhs, and A2·(brick k) = brick_rhs[k].
+
+    `linking_sense` turns linking rows into inequalities.
+    """
 
     def __init__(
-        self, a1: IntArray, a2: IntArray, linking_rhs: IntArray, brick_rhs: IntArray, box: Box
+        self,
+        a1: IntArray,
+        a2: IntArray,
+        linking_rhs: IntArray,
+        brick_rhs: IntArray,
+        box: Box,
+        linking_sense: IntArray | None = None,
     ) -> None:
         self.a1, self.a2, self.linking_rhs, self.brick_rhs = a1, a2, linking_rhs, brick_rhs
+        self.linking_sense = np.full(len(a1), EQUAL) if linking_sense is None else linking_sense
         self.bricks, self.width = len(brick_rhs), a1.shape[1]
         self.box = box
 
@@ -145,15 +155,19 @@ class NFoldModel(Model):
     def rows(self) -> Rows:
         rhs = np.concatenate([self.linking_rhs, self.brick_rhs.ravel()])
         matrix = nfold_sparse(self.a1, self.a2, self.bricks)
-        return Rows(matrix, rhs, np.full(len(rhs), EQUAL))
+        return Rows(matrix, rhs, np.append(self.linking_sense, np.full(self.brick_rhs.size, EQUAL)))
 
     def _rows_hold(self, x: IntArray, *, homogeneous: bool) -> bool:
         bricks = x.reshape(self.bricks, self.width)
         linking, local = (0, 0) if homogeneous else (self.linking_rhs, self.brick_rhs)
-        return bool(
-            (matmul(self.a1, total(bricks, 0)) == linking).all()
-            and (matmul(bricks, self.a2.T) == local).all()
+        spare = linking - matmul(self.a1, total(bricks, 0))
+        return _have_room(spare, self.linking_sense) and bool(
+            (matmul(bricks, self.a2.T) == local).all()
         )
+
+
+def _have_room(spare: IntArray, sense: IntArray) -> bool:
+    return bool(np.where(sense == EQUAL, spare == 0, sense * spare >= 0).all())
 
 
 def nfold_sparse(a1: IntArray, a2: IntArray, bricks: int) -> SparseMatrix:

@@ -49,14 +49,14 @@ class Hull:
 
     def next_normal(self) -> Vector | None:
         """The outer normal of a facet that was not handed out before."""
-        marks = self._polar.marks
+        priorities = self._polar.priorities
         while self._waiting:
             # A random pick keeps facets that are out at the same time far from each other.
             pick = self._random.randrange(len(self._waiting))
             self._waiting[pick], self._waiting[-1] = self._waiting[-1], self._waiting[pick]
             slot = self._waiting.pop()
-            if marks[slot] > 0:
-                marks[slot] = 0
+            if priorities[slot] > 0:
+                priorities[slot] = 0
                 normal = primitive(self._polar.vertex(slot)[0])
                 if any(normal) and normal not in self._handed_out:
                     self._handed_out.add(normal)

@@ -29,9 +29,9 @@ ExactVertex = tuple[Vector, int]  # numerators and their positive denominator
 
 
 class Polytope:
-    """Vertices live in numbered slots. `marks` holds a float of the caller's for each slot.
+    """Vertices live in numbered slots. `priorities` holds a float of the caller's for each slot.
 
-    A new vertex is marked +inf and an empty slot -inf.
+    A new vertex has priority +inf and an empty slot -inf.
     """
 
     def __init__(self, lower: Sequence[Rational], upper: Sequence[Rational]) -> None:
@@ -57,7 +57,7 @@ class Polytope:
         self._floats = (2.0 * sides - 1) * spread
         self._facets = (2 * np.arange(size) + sides).astype(np.int32)
         self._links = (slots ^ 1 << np.arange(size)).astype(np.int32)  # across each facet
-        self._marks = np.full(len(slots), np.inf)
+        self._priorities = np.full(len(slots), np.inf)
         self._flags = np.zeros(len(slots), dtype=bool)  # scratch, all false between cuts
         self._exact: dict[int, ExactVertex] = {}
         self._free = np.zeros(0, dtype=np.intp)
@@ -67,8 +67,8 @@ class Polytope:
         return self._used - len(self._free)
 
     @property
-    def marks(self) -> FloatArray:
-        return self._marks[: self._used]
+    def priorities(self) -> FloatArray:
+        return self._priorities[: self._used]
 
     @property
     def halfspaces(self) -> int:
@@ -105,7 +105,7 @@ class Polytope:
     ) -> tuple[IntArray, FloatArray]:
         """Keep normal·u <= offset. `near` is a slot that is likely to be cut off.
 
-        Returns the new vertices and, for each, the greater mark of the ends of its edge.
+        Returns the new vertices and, for each, the greater priority of the ends of its edge.
         """
         row = self._add_row(normal, offset)
         gone, touching = self._beyond(row, near)
@@ -115,7 +115,7 @@ class Polytope:
         cut_end = gone[source]
         kept_end = self._links[cut_end, position]
         back = (self._links[kept_end] == cut_end[:, None]).argmax(axis=1)
-        inherited = np.maximum(self._marks[cut_end], self._marks[kept_end])
+        inherited = np.maximum(self._priorities[cut_end], self._priorities[kept_end])
         facets = self._facets[cut_end]
         facets[np.arange(len(facets)), position] = row
 
@@ -124,7 +124,7 @@ class Polytope:
         self._links[kept_end, back] = new
         self._links[new] = self._links_within(new, facets, position)
         self._links[new, position] = kept_end
-        self._marks[new] = np.inf
+        self._priorities[new] = np.inf
         self._flags[touching] = True
         coincide = self._flags[kept_end]
         self._flags[touching] = False
@@ -184,14 +184,14 @@ class Polytope:
 
     def _replace(self, gone: IntArray, count: int) -> IntArray:
         """Empty some slots, and hand out `count`."""
-        self._floats[gone], self._marks[gone] = np.nan, -np.inf
+        self._floats[gone], self._priorities[gone] = np.nan, -np.inf
         for slot in self._exact.keys() & gone.tolist():
             del self._exact[slot]
         fresh = np.arange(self._used, self._used + count - len(gone) - len(self._free))
         pool = np.concatenate([gone, self._free, fresh])
         self._free, self._used = pool[count:], self._used + len(fresh)
-        if self._used > len(self._marks):
-            for name in ("_floats", "_facets", "_links", "_marks", "_flags"):
+        if self._used > len(self._priorities):
+            for name in ("_floats", "_facets", "_links", "_priorities", "_flags"):
                 old = getattr(self, name)
                 grown = np.zeros((self._used * 3 // 2, *old.shape[1:]), dtype=old.dtype)
                 grown[: len(old)] = old

@@ -5,7 +5,7 @@ from contextlib import suppress
 from typing import Any
 
 from grav4ti2.core import extras
-from grav4ti2.search import parallel
+from grav4ti2.search.workers import parallel
 
 extras.require("distributed", "dask")
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from grav4ti2.applications.clustering import cluster
+from grav4ti2.applications.kmeans.clustering import cluster
 from grav4ti2.core import extras
 from grav4ti2.core.integers import to_float
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from grav4ti2.applications.clustering import Clustering
+from grav4ti2.applications.kmeans.clustering import Clustering
 from grav4ti2.core import clock, extras
 from grav4ti2.core.errors import InputError, excerpt
 from grav4ti2.core.files import PathLike, replacing
@@ -122,11 +122,11 @@ def _draw_region(axes: Any, result: Result, trace: Trace) -> None:
 def _heights(objective: Objective, z: FloatArray) -> Any:
     def height(point: list[float]) -> float:
         try:
-            return objective.floor(objective.value([Fraction(entry) for entry in point]))
+            return objective.rounded_down(objective.value([Fraction(entry) for entry in point]))
         except (ArithmeticError, ValueError):  # c need not be defined outside Q
             return np.nan
 
-    values = objective.ceilings(z, np.zeros(2))
+    values = objective.upper_bounds(z, np.zeros(2))
     return np.ma.masked_invalid([height(p) for p in z.T.tolist()] if values is None else values)
 
 

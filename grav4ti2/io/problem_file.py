@@ -50,13 +50,13 @@ _KINDS = {
     "general": _Kind(_general, ("A", "b", "W", "objective"), ("relations", "lower", "upper")),
     "nfold": _Kind(_nfold, ("A1", "A2", "n", "b", "W", "objective"), ("lower", "upper")),
     "table": _Kind(
-        _application("tables", "table"), ("shape", "margins", "W", "objective"), ("upper",)
+        _application("tables.problem", "table"), ("shape", "margins", "W", "objective"), ("upper",)
     ),
     "packing": _Kind(
         _application("bins", "packing"), ("weights", "counts", "capacities", "W", "objective")
     ),
     "cutting_stock": _Kind(
-        _application("cutting", "cutting_stock"),
+        _application("cutting.problem", "cutting_stock"),
         ("widths", "demands", "roll"),
         ("rolls", "W", "objective"),
     ),

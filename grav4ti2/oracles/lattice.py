@@ -1,7 +1,8 @@
 """Exact branch and bound on a reduced basis of the solution lattice, for numbers of any size.
 
 The equations are eliminated first: x = origin + y·basis. The basis is LLL-reduced in a norm that
-makes the region round, so that its last coordinates are those in which the region is thin.
+makes the region round, so that its last coordinates are those in which the region is thin
+(Lenstra, 1983; Aardal, Hurkens and Lenstra, 2000).
 """
 
 import heapq
@@ -32,8 +33,8 @@ from grav4ti2.core.model import EQUAL
 from grav4ti2.geometry.chart import unit
 from grav4ti2.geometry.simplex import Corner, ExactLP
 from grav4ti2.oracles.protocol import Answer, Oracle
+from grav4ti2.oracles.setting import Setting
 
-FEW_DIMENSIONS = 12  # up to here this oracle beats a search in floating point
 _DEEPENING = 16
 _PLAIN_NODES = 100  # before the basis is reduced again, which costs an LP for each row
 
@@ -170,10 +171,12 @@ class _Region:
         return None
 
 
+def build(setting: Setting) -> Oracle:
+    return LatticeOracle(setting.model, setting.forms)
+
+
 class LatticeOracle(Oracle):
     """Needs neither a Graver basis nor floating point, and suits few variables."""
-
-    name = "lattice"
 
     @cached_property
     def _region(self) -> _Region | None:

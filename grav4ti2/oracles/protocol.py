@@ -2,13 +2,12 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 
 from grav4ti2.core.arrays import whole_array
-from grav4ti2.core.errors import BackendError, InputError, excerpt
 from grav4ti2.core.forms import Forms
 from grav4ti2.core.integers import FloatArray, IntArray, Vector, dot
 from grav4ti2.core.model import Model
@@ -43,17 +42,17 @@ class LinearOracle(Protocol):
 class Question:
     """How far does Q reach in a direction? A bound may do in place of a maximizer.
 
-    A relaxation's bound will do if it is at most `accept`, or in any case if `survey` is set.
-    Once an integer search has begun, it may stop at a bound of at most `settle`.
+    A relaxation's bound will do if it is at most `accept`, or in any case if `relaxed` is set.
+    Once an integer search has begun, it may stop at a bound of at most `cutoff`.
     """
 
     direction: Vector
     accept: int | None = None
-    settle: int | None = None
-    survey: bool = False
+    cutoff: int | None = None
+    relaxed: bool = False
 
     def accepts(self, bound: int) -> bool:
-        return self.survey or (self.accept is not None and bound <= self.accept)
+        return self.relaxed or (self.accept is not None and bound <= self.accept)
 
 
 @dataclass(frozen=True)
@@ -75,10 +74,21 @@ class Answer:
         return self.bound is None and self.x is None
 
 
+class Declined(Exception):
+    """A route cannot serve this program. The message says why."""
+
+
+class Unanswered(Exception):
+    """A route leaves one question to the next. `x` is the best point that it found, if any."""
+
+    def __init__(self, reason: str, x: IntArray | None = None) -> None:
+        super().__init__(reason)
+        self.x = x
+
+
 class Oracle(ABC):
     """The package's own oracles, which can also answer with a bound."""
 
-    name: str
     backend: str | None = None
     _incumbent: IntArray | None = None
 
@@ -93,6 +103,10 @@ class Oracle(ABC):
         """A feasible point, even from a call that was interrupted."""
         return self._incumbent
 
+    def start_from(self, x: IntArray) -> None:
+        """Take a good feasible point for the next question, found by other means."""
+        self._incumbent = x
+
     def ask(self, question: Question) -> Answer:
         return self.solve(self.forms.cost(question.direction))
 
@@ -101,32 +115,3 @@ class Oracle(ABC):
         found = "optimal" if answer.ray is None else "unbounded"
         status = "infeasible" if answer.is_infeasible else found
         return LinearAnswer(status, answer.x, answer.ray, answer.exact)
-
-
-class UserOracle(Oracle):
-    """The user's own oracle. Like every other, its points and rays are checked by the search."""
-
-    def __init__(self, model: Model, forms: Forms, oracle: LinearOracle, *, exact: bool) -> None:
-        super().__init__(model, forms)
-        self.name, self._oracle, self._exact = type(oracle).__name__, oracle, exact
-
-    def solve(self, cost: IntArray) -> Answer:
-        reply = self._oracle.maximize(cost.tolist())
-        statuses = ("optimal", "infeasible", "unbounded")
-        if not isinstance(reply, LinearAnswer) or reply.status not in statuses:
-            raise BackendError(
-                f"the oracle must return a LinearAnswer with a status in {statuses}, "
-                f"not {excerpt(reply)}"
-            )
-        if self._exact and not reply.exact:
-            raise InputError("exact=True cannot be honoured: the oracle's answer is not exact")
-        verdict = Answer(exact=bool(reply.exact))
-        if reply.status == "infeasible":
-            return verdict
-        try:
-            x = whole_array(reply.x, "x", cost.shape)
-            if reply.status == "unbounded":
-                return replace(verdict, x=x, ray=whole_array(reply.ray, "ray", cost.shape))
-        except InputError as error:
-            raise BackendError(f"the oracle's answer is malformed: {error}") from None
-        return replace(verdict, x=x, bound=dot(cost, x))

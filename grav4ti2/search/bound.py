@@ -46,5 +46,11 @@ def _over_a_box(probe: Probe, objective: Objective) -> Value | None:
         centres, radius = ((low + high) / 2)[:, None], np.abs(high - low) / 2
         if has_few_corners:
             centres, radius = np.array(list(product(*zip(low, high, strict=True)))).T, 0 * radius
-        ceilings = objective.ceilings(centres, radius + (np.abs(low) + np.abs(high)) * 2.0**-50)
-    return float(ceilings.max()) if ceilings is not None and np.isfinite(ceilings).all() else None
+        upper_bounds = objective.upper_bounds(
+            centres, radius + (np.abs(low) + np.abs(high)) * 2.0**-50
+        )
+    return (
+        float(upper_bounds.max())
+        if upper_bounds is not None and np.isfinite(upper_bounds).all()
+        else None
+    )

@@ -13,7 +13,7 @@ from grav4ti2.core.model import Model
 from grav4ti2.core.objectives.objective import Objective, Value
 from grav4ti2.core.result import Status
 from grav4ti2.oracles.protocol import Answer, Question
-from grav4ti2.search.dispatch import Dispatcher
+from grav4ti2.search.workers.dispatch import Dispatcher
 
 
 class Decided(Exception):
@@ -54,6 +54,7 @@ class Probe:
         self.model, self.forms, self.dispatcher = model, forms, dispatcher
         self._objective = objective
         self.points: list[Vector] = []
+        self.vertices: list[Vector] = []  # those of the points that are proven vertices of Q
         self.values: dict[Vector, Value] = {}
         self.solutions: dict[Vector, IntArray] = {}
         self.rays: dict[Vector, IntArray] = {}
@@ -62,7 +63,7 @@ class Probe:
         self.bound: Value | None = None
         self.history: list[tuple[int, float, float]] = []
         self.zonotope: IntArray | None = None
-        self.calls = 0
+        self.calls = self._explained = 0
         self.is_exact = True
         self.takes_rays = False
         self._keeps_solutions = objective is None or not objective.is_explicit
@@ -139,11 +140,21 @@ class Probe:
     def progress(self) -> tuple[int, float, float]:
         """The number of calls, and roughly the best value and the bound."""
         objective = self._objective
-        best = objective.floor(self.best.value) if objective and self.best else -math.inf
-        bound = objective.floor(self.bound) if objective and self.bound is not None else math.inf
+        best = objective.rounded_down(self.best.value) if objective and self.best else -math.inf
+        bound = (
+            objective.rounded_down(self.bound) if objective and self.bound is not None else math.inf
+        )
         return self.calls, best, bound
 
+    def explain_routes(self) -> None:
+        """Log what the routes have noted since the last time."""
+        notes = self.dispatcher.usage().notes
+        for note in notes[self._explained :]:
+            clock.explain(note)
+        self._explained = len(notes)
+
     def _record_progress(self) -> None:
+        self.explain_routes()
         self.history.append(self.progress())
         _, best, bound = self.history[-1]
         figures = (("best", best), ("bound", bound))
@@ -151,6 +162,6 @@ class Probe:
         clock.report(f"{self.calls:,} oracle calls, {len(self.points):,} points{known}")
 
 
-def both_ways(direction: Vector, *, survey: bool = False) -> list[Question]:
+def both_ways(direction: Vector, *, relaxed: bool = False) -> list[Question]:
     opposite = tuple(-entry for entry in direction)
-    return [Question(direction, survey=survey), Question(opposite, survey=survey)]
+    return [Question(direction, relaxed=relaxed), Question(opposite, relaxed=relaxed)]

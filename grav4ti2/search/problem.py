@@ -1,13 +1,13 @@
 """A program with its forms and its objective, and the entry points that solve one."""
 
 from concurrent.futures import Executor
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from grav4ti2.core.arrays import ExactArray, exact_array, require_size
-from grav4ti2.core.errors import InputError, excerpt
+from grav4ti2.core.errors import InputError
 from grav4ti2.core.forms import Forms, require_few
 from grav4ti2.core.integers import IntArray
 from grav4ti2.core.labels import Labels
@@ -16,7 +16,9 @@ from grav4ti2.core.objectives.black_box import read_objective
 from grav4ti2.core.program import Program, model_of, program_of
 from grav4ti2.core.result import Result, Vertices
 from grav4ti2.oracles.protocol import LinearOracle
-from grav4ti2.search.run import Hints, Options, Run
+from grav4ti2.search.hints import Hints
+from grav4ti2.search.options import Options, read_options
+from grav4ti2.search.run import Run
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,10 @@ class Layout:
 
     variables: IntArray
     labels: Labels
+
+    @classmethod
+    def flat(cls, size: int) -> "Layout":
+        return cls(np.arange(size), Labels(1))
 
     def present(self, x: IntArray) -> Any:
         return self.labels.attach(x[self.variables])
@@ -73,7 +79,7 @@ class Problem:
         if (objective := self._objective if objective is None else objective) is None:
             raise InputError("the problem has no objective")
         convex = read_objective(objective, len(forms), exact=settings.exact)
-        hints = self._hints if W is None else replace(self._hints, blocks=())
+        hints = self._hints if W is None else replace(self._hints, alike=())
         result = Run(self._model, forms, settings, hints).maximize(convex)
         x, ray = (None if v is None else self._layout.present(v) for v in (result.x, result.ray))
         return replace(result, x=x, ray=ray, _shape=self._layout.variables.shape)
@@ -100,19 +106,19 @@ class Problem:
         return f"<Problem with x of shape {shape}>"
 
 
-def read_options(options: dict[str, Any]) -> Options:
-    known = [option.name for option in fields(Options) if option.name != "started"]
-    if unknown := [name for name in options if name not in known]:
-        raise InputError(f"unknown option {excerpt(unknown[0])}; there are {', '.join(known)}")
-    return Options(**options)
-
-
 def reduced_problem(
     model: Model, layout: Layout, W: Any, objective: Any, infeasible_because: str | None = None
 ) -> Problem:
     """The problem of an application, whose forms have the shape of its x."""
     forms = None if W is None else layout.read_forms(W, model.size)
     return Problem(model, layout, forms, objective, Hints(infeasible_because=infeasible_because))
+
+
+def solve_model(
+    model: Model, W: ExactArray, objective: Any, options: Options, hints: Hints
+) -> Result:
+    """One solve on behalf of an application, under the clock that its options started."""
+    return Problem(model, Layout.flat(model.size), W, objective, hints)._solve(options, None, None)
 
 
 def plain_problem(program: Program, W: Any, objective: Any) -> Problem:
@@ -166,5 +172,5 @@ def vertices(program: Program, W: Any, **options: Any) -> Vertices:
 def _as_problem(program: Program | Problem, W: Any) -> Problem:
     if isinstance(program, Problem):
         forms = program._layout.read_forms(W, program._model.size)
-        return replace(program, _forms=forms, _hints=replace(program._hints, blocks=()))
+        return replace(program, _forms=forms, _hints=replace(program._hints, alike=()))
     return plain_problem(program, W, None)

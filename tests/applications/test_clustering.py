@@ -9,9 +9,9 @@ from scipy.optimize import linear_sum_assignment, linprog
 from scipy.spatial import HalfspaceIntersection
 
 import grav4ti2 as g
-from grav4ti2.applications import kmeans_search
-from grav4ti2.applications.kmeans_bounds import columnwise_bound
-from grav4ti2.oracles.nfold.assignment import best_assignment
+from grav4ti2.applications.kmeans import search as kmeans_search
+from grav4ti2.applications.kmeans.bounds import columnwise_bound
+from grav4ti2.oracles.assignment import best_assignment
 from tests.support import differential
 from tests.support import enumeration as brute
 from tests.support.seeds import generators

@@ -39,7 +39,7 @@ def small(seed):
 def medium(seed):
     def check():
         record = cases.run(seed)
-        assert record.get("seconds", 0) < record["limit"] + GRACE_SECONDS, record
+        assert record.get("seconds", 0) < record.get("limit", 0) + GRACE_SECONDS, record
         return record["status"]
 
     name = f"medium {cases.MIX[seed % len(cases.MIX)].__name__}"

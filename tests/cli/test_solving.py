@@ -20,7 +20,14 @@ def test_json_has_every_key(cli):
     status, out, err = cli("solve", FIXTURES / "paper.json", "--json")
     result = json.loads(out)
     assert (status, err) == (0, "")
-    assert list(result.pop("stats")) == ["method", "oracle", "backend", "oracle_calls", "seconds"]
+    assert list(result.pop("stats")) == [
+        "method",
+        "oracle",
+        "backend",
+        "oracle_calls",
+        "seconds",
+        "route",
+    ]
     assert result == {
         "status": "optimal",
         "x": [0, 3, 1],

@@ -34,7 +34,7 @@ def test_z_below_the_range_of_floats():
 def test_a_sum_that_overflows_downward_bounds_nothing():
     c = Expression("max(-1e308*z1 - 1e308*z2 + 1e308*z3 + 1e308*z4, 0)", 4)
     z = (1, 1, Fraction(3, 2), Fraction(3, 2))
-    assert c.ceilings(np.array([z], dtype=float).T, np.zeros(4))[0] >= c.value(z)
+    assert c.upper_bounds(np.array([z], dtype=float).T, np.zeros(4))[0] >= c.value(z)
 
 
 @pytest.mark.parametrize(

@@ -82,7 +82,7 @@ def test_the_test_of_quadratic_forms_is_exact(rng):
 def test_bulk_ceilings_cover_the_whole_error_box(rng):
     text, c = rng.choice(brute.objectives(2) + brute.irrational_objectives(2))
     z = draw(rng, (2,), -50, 50)
-    ceiling = Expression(text, 2).ceilings(np.array([z], dtype=float).T, np.ones(2))[0]
+    ceiling = Expression(text, 2).upper_bounds(np.array([z], dtype=float).T, np.ones(2))[0]
     assert all(c((z[0] + i, z[1] + j)) <= ceiling for i in (-1, 0, 1) for j in (-1, 0, 1))
 
 

@@ -11,7 +11,7 @@ import grav4ti2 as g
 from grav4ti2.core import clock
 from grav4ti2.integrations.dask import DaskExecutor
 from grav4ti2.io.problem_file import build_problem
-from grav4ti2.search import parallel
+from grav4ti2.search.workers import parallel
 from tests.benchmarks.instances import make
 
 

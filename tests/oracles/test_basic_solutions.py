@@ -2,7 +2,7 @@ import numpy as np
 from hypothesis import given
 
 from grav4ti2.core.lattice import rank
-from grav4ti2.oracles.nfold.basic_solutions import vertices
+from grav4ti2.oracles.pricing.basic_solutions import vertices
 from tests.support import enumeration as brute
 from tests.support.differential import draw
 from tests.support.linear import UNIMODULAR

@@ -78,7 +78,7 @@ def test_templates_find_a_ray():
     ("instance", "optimum"), [(("table", 100, 2), 802072917), (("packing", 1000, 2), 6015459880)]
 )
 def test_templates_alone_reach_the_known_optima(instance, optimum, monkeypatch):
-    monkeypatch.setattr("grav4ti2.oracles.nfold.oracle._MOST_PATTERNS", 0)
+    monkeypatch.setattr("grav4ti2.oracles.pricing.listed.MOST_PATTERNS", 0)
     result = build_problem(make(*instance)).solve(oracle="nfold", backend="4ti2")
     assert (result.value, result.proof, result.stats["backend"]) == (optimum, "exact", "4ti2")
 
@@ -184,7 +184,7 @@ def test_a_huge_coefficient_beside_a_small_right_side(oracle):
 
 
 def test_ties_too_few_for_the_shortest_path_need_no_other_oracle(monkeypatch):
-    monkeypatch.setattr("grav4ti2.oracles.nfold.oracle.general_oracle", None)
+    monkeypatch.setattr("grav4ti2.oracles.highs.oracle.build", None)
     record = make("packing3", 1000, 2)
     record["W"] = np.random.default_rng(1).integers(0, 3, np.shape(record["W"])).tolist()
     result = build_problem(record).solve()

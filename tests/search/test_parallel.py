@@ -7,7 +7,7 @@ import pytest
 
 import grav4ti2 as g
 from grav4ti2.io.problem_file import build_problem
-from grav4ti2.search import parallel
+from grav4ti2.search.workers import parallel
 from tests.benchmarks.instances import SUITE, make
 from tests.support.paths import FIXTURES
 

@@ -64,12 +64,12 @@ def test_theorem_1_2_needs_no_highs(monkeypatch, rng):
 
 @given(generators)
 def test_a_polyhedron_that_grows_too_large_is_split(monkeypatch, rng):
-    monkeypatch.setattr("grav4ti2.search.outer.MOST_ENTRIES", 100)
+    monkeypatch.setattr("grav4ti2.search.methods.outer.MOST_ENTRIES", 100)
     differential.check_general(rng, "prune", "highs", "python", 3)
 
 
 def test_splitting_reaches_a_known_optimum(monkeypatch):
-    monkeypatch.setattr("grav4ti2.search.outer.MOST_ENTRIES", 600)
+    monkeypatch.setattr("grav4ti2.search.methods.outer.MOST_ENTRIES", 600)
     assert build_problem(make("knapsack", 50, 4)).solve().value == 1893569
 
 

@@ -325,7 +325,7 @@ def check_cluster(rng):
         sizes if options.get("sizes") != "equal" else [(n + i) // k for i in reversed(range(k))],
     )
     with (
-        patch("grav4ti2.applications.kmeans_search.lloyd", return_value=poor)
+        patch("grav4ti2.applications.kmeans.search.lloyd", return_value=poor)
         if rng.random() < 0.7
         else nullcontext()
     ):

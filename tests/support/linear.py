@@ -8,9 +8,9 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 import grav4ti2 as g
 from grav4ti2.core.forms import Forms
 from grav4ti2.core.program import model_of
-from grav4ti2.graver.backends import Backend
 from grav4ti2.graver.templates import Templates
-from grav4ti2.oracles.nfold.augmentation import TemplateOracle
+from grav4ti2.oracles.augmentation.lifted import TemplateOracle
+from grav4ti2.oracles.setting import Setting
 from tests.support import enumeration as brute
 from tests.support.differential import draw, draw_nfold
 
@@ -48,10 +48,9 @@ def peer(A, b, relations, lower, upper, cost):
 
 def template_oracle(program):
     model = model_of(program)
-    templates = Templates.compute(model.a1, model.a2, Backend("python"))
-    return TemplateOracle(
-        model, Forms(np.ones((1, model.size), dtype=int), (1,)), templates, "python"
-    )
+    setting = Setting(model, Forms(np.ones((1, model.size), dtype=int), (1,)))
+    templates = Templates.compute(model.a1, model.a2, setting.backend)
+    return TemplateOracle(setting, setting.structure.nfold, templates)
 
 
 def assert_linear(program, oracle, cost, best):
@@ -103,8 +102,8 @@ def check_unimodular_bricks(rng):
     cost = draw(rng, (n * width,), -reach, reach)
     best = peer(matrix, b, ["="] * len(b), lower, np.inf, cost)
     with (
-        patch("grav4ti2.oracles.nfold.patterns._FEW_KINDS", 0),
-        patch("grav4ti2.oracles.nfold.oracle._MOST_PATTERNS_PER_BRICK", rng.choice([2, 3000])),
+        patch("grav4ti2.oracles.pricing.listed._FEW_KINDS", 0),
+        patch("grav4ti2.oracles.pricing.listed.MOST_PATTERNS_PER_BRICK", rng.choice([2, 3000])),
     ):
         result = g.maximize(g.NFoldProgram(A1, A2, n, b, lower=lower), [cost], "z1", time_limit=60)
     assert (result.status, result.value) == ("infeasible" if best is None else "optimal", best)

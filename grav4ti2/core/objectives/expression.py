@@ -34,7 +34,7 @@ class Expression(Objective):
     def leq(self, left: Value, right: Value) -> bool:
         return self._sign(left - right) <= 0
 
-    def ceilings(self, z: FloatArray, error: FloatArray) -> FloatArray:
+    def upper_bounds(self, z: FloatArray, error: FloatArray) -> FloatArray:
         with np.errstate(all="ignore"):
             points = np.vstack([z, np.ones((1, z.shape[1]))])
             high = self._tree.enclose(points, np.append(error + TINY, 0.0)[:, None])[1]

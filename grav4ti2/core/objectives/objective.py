@@ -50,11 +50,11 @@ class Objective(ABC):
             return real.approximate(value, round_up=round_up)
         return value if self.has_values else None
 
-    def floor(self, value: Value) -> float:
+    def rounded_down(self, value: Value) -> float:
         """A float that is not above the value."""
         return self._toward(value, -math.inf)
 
-    def ceiling(self, value: Value) -> float:
+    def rounded_up(self, value: Value) -> float:
         """A float that is not below the value."""
         return self._toward(value, math.inf)
 
@@ -67,7 +67,7 @@ class Objective(ABC):
         rounded = to_float(value)
         return end if math.isnan(rounded) else math.nextafter(rounded, end)
 
-    def ceilings(self, z: FloatArray, error: FloatArray) -> FloatArray | None:
+    def upper_bounds(self, z: FloatArray, error: FloatArray) -> FloatArray | None:
         """Proven upper bounds on c within `error` of each column of z, if c works in bulk.
 
         They also cover what z and `error` themselves have lost to underflow.

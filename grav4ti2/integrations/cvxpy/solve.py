@@ -1,5 +1,7 @@
 """The solve method that CVXPY calls."""
 
+import sys
+from contextlib import nullcontext
 from dataclasses import replace
 from typing import Any
 
@@ -8,6 +10,7 @@ import numpy as np
 from cvxpy.problems.problem import SolverStats
 from cvxpy.reductions.solution import Solution
 
+from grav4ti2.core import clock
 from grav4ti2.core.errors import InputError, LimitError, excerpt
 from grav4ti2.core.integers import to_float
 from grav4ti2.core.program import program_of
@@ -15,8 +18,8 @@ from grav4ti2.core.result import Proof, Status
 from grav4ti2.integrations.cvxpy.check import check_answer
 from grav4ti2.integrations.cvxpy.objective import Reduction
 from grav4ti2.integrations.cvxpy.space import Space, domain_of, is_affine
-from grav4ti2.search.problem import plain_problem, read_options
-from grav4ti2.search.run import Options
+from grav4ti2.search.options import Options, read_options
+from grav4ti2.search.problem import plain_problem
 
 _STATUSES = {
     Status.OPTIMAL: cp.OPTIMAL,
@@ -82,7 +85,8 @@ def solve(
     if search == "auto" and callable(reduction.objective):
         options = replace(options, method="hull")  # such an atom may be undefined outside Q
     reduced = plain_problem(program_of(model), reduction.W, reduction.objective)
-    result = reduced._solve(options, None, None)
+    with clock.explaining(sys.stdout) if verbose else nullcontext():
+        result = reduced._solve(options, None, None)
     if is_rounded:
         result = replace(result, proof=Proof.NUMERICAL)
     if verbose:

@@ -3,33 +3,33 @@
 from contextlib import suppress
 from dataclasses import dataclass
 
-from grav4ti2.oracles.gap.core import Core, Options
+from grav4ti2.oracles.gap.problem import Alternatives, CoreProblem
 from grav4ti2.oracles.gap.states import StateSearch, TooWideError
 from grav4ti2.oracles.gap.ties import is_crowded, relax_ties
 
 
 @dataclass(frozen=True)
 class Closing:
-    """The best options found, if any, and a bound on the cost. No bound means infeasible."""
+    """The best alternatives found, if any, and a bound on the cost. No bound means infeasible."""
 
-    chosen: Options | None
+    chosen: Alternatives | None
     bound: int | None
     is_settled: bool
 
 
-def close_gap(core: Core, settle: int | None, work: int) -> Closing:
-    """Find the optimum, or prove a bound of at most `settle`, within a budget of states."""
+def close_gap(core: CoreProblem, cutoff: int | None, work: int) -> Closing:
+    """Find the optimum, or prove a bound of at most `cutoff`, within a budget of states."""
     enough = core.widest_gap
-    if settle is not None:
-        enough = min(enough, max(0, core.ceiling - (settle + 1) * core.scale))
+    if cutoff is not None:
+        enough = min(enough, max(0, core.scaled_bound - (cutoff + 1) * core.scale))
     progress, search = _Progress(core, enough), StateSearch(core, work)
     gap = max(core.first_gap, core.scale - 1)  # losses below one unit are only rounding
     with suppress(TooWideError):
         while progress.cleared < progress.needed:
             gap = min(gap, progress.needed)
-            options = core.options(gap)
-            if is_crowded(core, options):
-                relaxed = relax_ties(core, options, gap)
+            alternatives = core.alternatives(gap)
+            if is_crowded(core, alternatives):
+                relaxed = relax_ties(core, alternatives, gap)
                 progress.cleared = max(progress.cleared, relaxed.least_loss - 1)
                 good = progress.cleared + core.scale
                 for promising in relaxed.promising:
@@ -38,12 +38,12 @@ def close_gap(core: Core, settle: int | None, work: int) -> Closing:
                 if progress.cleared < progress.needed < gap:
                     continue  # with the smaller core that is left
             if progress.cleared < min(gap, progress.needed):
-                progress.offer(search.run(options, gap))
+                progress.offer(search.run(alternatives, gap))
                 progress.cleared = gap
             gap = 2 * gap + core.scale
-    bound = (core.ceiling - progress.cleared - 1) // core.scale
+    bound = (core.scaled_bound - progress.cleared - 1) // core.scale
     if progress.best:
-        bound = max(bound, (core.ceiling - progress.best[0]) // core.scale)
+        bound = max(bound, (core.scaled_bound - progress.best[0]) // core.scale)
     elif progress.cleared >= core.widest_gap:
         return Closing(None, None, is_settled=True)
     chosen = progress.best[1] if progress.best else None
@@ -53,12 +53,12 @@ def close_gap(core: Core, settle: int | None, work: int) -> Closing:
 class _Progress:
     """Nothing better than `best` loses at most `cleared`. The search ends once that is `needed`."""
 
-    def __init__(self, core: Core, needed: int) -> None:
+    def __init__(self, core: CoreProblem, needed: int) -> None:
         self._scale = core.scale
-        self.best: tuple[int, Options] | None = None
+        self.best: tuple[int, Alternatives] | None = None
         self.cleared, self.needed = -1, needed
 
-    def offer(self, found: tuple[int, Options] | None) -> None:
+    def offer(self, found: tuple[int, Alternatives] | None) -> None:
         if found and (self.best is None or found[0] < self.best[0]):
             # Costs are integers, so a better solution loses a whole unit less.
             self.best, self.needed = found, min(self.needed, found[0] - self._scale)

@@ -6,7 +6,7 @@ import numpy as np
 
 from grav4ti2.core import clock
 from grav4ti2.core.integers import IntArray, int_array, magnitude, matmul, widen
-from grav4ti2.oracles.gap.core import Core, Options
+from grav4ti2.oracles.gap.problem import Alternatives, CoreProblem
 
 _MOST_STATES = 2_000_000
 _BEAM = 1000
@@ -17,35 +17,33 @@ class TooWideError(Exception):
 
 
 class StateSearch:
-    def __init__(self, core: Core, work: int) -> None:
+    def __init__(self, core: CoreProblem, work: int) -> None:
         self._core, self._work = core, work
 
     def run(
-        self, options: Options, gap: int, content_with: int | None = None
-    ) -> tuple[int, Options] | None:
+        self, alternatives: Alternatives, gap: int, content_with: int | None = None
+    ) -> tuple[int, Alternatives] | None:
         """A solution no worse than any of loss <= gap, with its loss.
 
         With `content_with` it is a heuristic: it keeps only the states nearest to the target,
         and stops at a solution that loses no more than that.
         """
         core = self._core
-        starts = np.flatnonzero(np.diff(options.group, prepend=-1))
-        ends = np.append(starts[1:], len(options.ids))
-        reach = magnitude(options.shift) * len(starts) + magnitude(core.residual)
-        reach = 4 * max(reach, gap + core.base_loss + magnitude(options.loss))
+        starts = np.flatnonzero(np.diff(alternatives.group, prepend=-1))
+        ends = np.append(starts[1:], len(alternatives.ids))
+        reach = magnitude(alternatives.shift) * len(starts) + magnitude(core.residual)
+        reach = 4 * max(reach, gap + core.base_loss + magnitude(alternatives.loss))
         # A state is a column: the shifts so far, then their loss.
-        table = widen(np.vstack([options.shift.T, options.loss]), reach)
+        table = widen(np.vstack([alternatives.shift.T, alternatives.loss]), reach)
         # Costly groups go first: few of them fit in one gap, so the states stay few.
-        order = np.argsort(-np.minimum.reduceat(options.loss, starts), kind="stable")
+        order = np.argsort(-np.minimum.reduceat(alternatives.loss, starts), kind="stable")
         rise = np.maximum(np.maximum.reduceat(table[:-1].T, starts), 0)[order]
         fall = np.minimum(np.minimum.reduceat(table[:-1].T, starts), 0)[order]
         spans = (rise - fall).sum(axis=0).tolist()
         low, high = (end.astype(table.dtype) for end in self._targets(gap, spans))
         floors = (low - (rise.sum(axis=0) - np.cumsum(rise, axis=0)))[:, :, None]
         highest = high - (fall.sum(axis=0) - np.cumsum(fall, axis=0))
-        ceilings = np.column_stack([highest, np.full(len(order), gap, dtype=table.dtype)])[
-            :, :, None
-        ]
+        tops = np.column_stack([highest, np.full(len(order), gap, dtype=table.dtype)])[:, :, None]
         radix = int_array([math.prod(span + 1 for span in spans[:i]) for i in range(len(table))])[
             :-1
         ]
@@ -58,7 +56,7 @@ class StateSearch:
             self._spend(states.shape[1] * (end - start + 1) * (10 if table.dtype == object else 1))
             moved = table[:, start:end, None] + states[:, None]
             grown = np.concatenate([states, moved.reshape(len(table), -1)], axis=1)
-            misses = grown > ceilings[step]
+            misses = grown > tops[step]
             misses[:-1] |= grown[:-1] < floors[step]
             kept = (~np.logical_or.reduce(misses)).nonzero()[0]
             if len(kept) > 2 * merged_at:
@@ -85,7 +83,7 @@ class StateSearch:
             choice, state = divmod(int(kept[state]), count)
             if choice:
                 chosen.append(start + choice - 1)
-        return int(losses.min()) + core.base_loss, options[np.array(chosen, dtype=np.intp)]
+        return int(losses.min()) + core.base_loss, alternatives[np.array(chosen, dtype=np.intp)]
 
     def _targets(self, gap: int, spans: list[int]) -> tuple[IntArray, IntArray]:
         """The range in which the shifts must end, on each row."""

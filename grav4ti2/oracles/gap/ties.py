@@ -1,7 +1,7 @@
-"""Cores in which many options tie, as when the costs are small or the bricks alike.
+"""Cores in which many alternatives tie, as when the costs are small or the bricks alike.
 
 Such a core is too large to search whole. Gomory's group relaxation gives its bound instead: the
-options that lose nothing may be used freely, which leaves a shortest path modulo their lattice.
+alternatives that lose nothing may be used freely, which leaves a shortest path modulo their lattice.
 """
 
 import heapq
@@ -12,9 +12,9 @@ import numpy as np
 from grav4ti2.core import clock
 from grav4ti2.core.integers import IntArray, Mask, Vector, group_rows
 from grav4ti2.core.lattice import hermite
-from grav4ti2.oracles.gap.core import Core, Options
+from grav4ti2.oracles.gap.problem import Alternatives, CoreProblem
 
-_MANY_OPTIONS, _MANY_TIES = 300, 30
+_MANY_ALTERNATIVES, _MANY_TIES = 300, 30
 _MOST_STEPS = 200_000
 _FREE_KINDS, _FREE_COPIES = 40, 16
 _OTHER_KINDS, _OTHER_COPIES = 60, 3
@@ -25,44 +25,47 @@ class Relaxed:
     """No solution loses less than `least_loss`. A good one is likely within a `promising` set."""
 
     least_loss: int
-    promising: list[Options]  # the smallest first
+    promising: list[Alternatives]  # the smallest first
 
 
-def is_crowded(core: Core, options: Options) -> bool:
-    return len(options.ids) > _MANY_OPTIONS or _is_free(core, options).sum() > _MANY_TIES
+def is_crowded(core: CoreProblem, alternatives: Alternatives) -> bool:
+    return (
+        len(alternatives.ids) > _MANY_ALTERNATIVES
+        or _is_free(core, alternatives).sum() > _MANY_TIES
+    )
 
 
-def _is_free(core: Core, options: Options) -> Mask:
-    return np.asarray(options.loss <= core.scale >> 6)
+def _is_free(core: CoreProblem, alternatives: Alternatives) -> Mask:
+    return np.asarray(alternatives.loss <= core.scale >> 6)
 
 
-def relax_ties(core: Core, options: Options, gap: int) -> Relaxed:
-    first, kind = group_rows(options.shift)
-    scatter = (options.group * 2654435761 + kind * 40503) % 65521  # spreads copies over groups
-    is_free = _is_free(core, options)
-    order = np.lexsort((scatter, np.where(is_free, 0, options.loss), kind))
+def relax_ties(core: CoreProblem, alternatives: Alternatives, gap: int) -> Relaxed:
+    first, kind = group_rows(alternatives.shift)
+    scatter = (alternatives.group * 2654435761 + kind * 40503) % 65521  # spreads copies over groups
+    is_free = _is_free(core, alternatives)
+    order = np.lexsort((scatter, np.where(is_free, 0, alternatives.loss), kind))
     starts = np.searchsorted(kind[order], np.arange(len(first)))
-    shifts, free = options.shift[first], is_free[order[starts]]
-    losses = np.where(free, 0, options.loss[order[starts]])
+    shifts, free = alternatives.shift[first], is_free[order[starts]]
+    losses = np.where(free, 0, alternatives.loss[order[starts]])
     least, path = (0, []) if core.sense.any() else _shortest_path(core, shifts, losses, gap)
 
     by_promise = np.lexsort((np.abs(shifts).sum(axis=1), losses))
     rank = np.arange(len(order)) - starts[kind[order]]
 
-    def with_other_kinds(count: int) -> Options:
+    def with_other_kinds(count: int) -> Alternatives:
         copies = np.zeros(len(first), dtype=np.int64)
         copies[by_promise[~free[by_promise]][:count]] = _OTHER_COPIES
         copies[by_promise[free[by_promise]][:_FREE_KINDS]] = _FREE_COPIES
         np.add.at(copies, path, _OTHER_COPIES)
-        return options[np.sort(order[rank < copies[kind[order]]])]
+        return alternatives[np.sort(order[rank < copies[kind[order]]])]
 
-    # The free options may be too few to complete the path, and then another one has to serve.
+    # The free alternatives may be too few to complete the path, and then another one has to serve.
     counts = (0, _OTHER_KINDS) if path else (_OTHER_KINDS,)
     return Relaxed(least, [with_other_kinds(count) for count in counts])
 
 
 def _shortest_path(
-    core: Core, shifts: IntArray, losses: IntArray, gap: int
+    core: CoreProblem, shifts: IntArray, losses: IntArray, gap: int
 ) -> tuple[int, list[int]]:
     """Dijkstra's search. Returns a lower bound on the loss, and the path if it found one."""
     rows = hermite(shifts[losses == 0]).tolist()

@@ -29,16 +29,16 @@ _SIMPLE_DENOMINATOR = 10**6
 
 @dataclass(frozen=True)
 class Certificate:
-    """cost·x <= ceiling / scale. The multipliers and the reduced costs are in that scale too."""
+    """cost·x <= scaled_bound / scale. The multipliers and the reduced costs are in that scale too."""
 
-    ceiling: int
+    scaled_bound: int
     scale: int
     multipliers: IntArray
     reduced: IntArray
 
     @property
     def bound(self) -> int:
-        return self.ceiling // self.scale
+        return self.scaled_bound // self.scale
 
 
 def certify(

@@ -27,12 +27,13 @@ from grav4ti2.oracles.highs.certificate import (
     nearest_integers,
     proves_empty,
 )
-from grav4ti2.oracles.highs.presolve import may_have_integer_solution, tightened
 from grav4ti2.oracles.highs.reduced_core import ReducedCore
 from grav4ti2.oracles.highs.relaxation import Relaxation, Task
 from grav4ti2.oracles.highs.solver import Solver, is_running
-from grav4ti2.oracles.lattice import FEW_DIMENSIONS, LatticeOracle
-from grav4ti2.oracles.protocol import FLOAT_FAILURES, Answer, Oracle, Question
+from grav4ti2.oracles.protocol import Answer, Oracle, Question, Unanswered
+from grav4ti2.oracles.routes import FEW_DIMENSIONS
+from grav4ti2.oracles.setting import Setting
+from grav4ti2.structure.presolve import may_have_integer_solution, tightened
 
 # Past these sizes HiGHS's tolerances reach one unit, and its MILP verdicts are not used.
 _TRUSTED_COEFFICIENT = 10**5
@@ -54,10 +55,12 @@ def suits_tolerances(model: Model, forms: Forms) -> bool:
     )
 
 
+def build(setting: Setting) -> Oracle:
+    return HighsOracle(setting.model, setting.forms, exact=setting.must_be_exact)
+
+
 class HighsOracle(Oracle):
     """Its answers are exact unless the MILP was needed, which `exact` forbids."""
-
-    name = "highs"
 
     def __init__(self, model: Model, forms: Forms, *, exact: bool) -> None:
         super().__init__(model, forms)
@@ -82,12 +85,11 @@ class HighsOracle(Oracle):
     def _milp(self) -> Solver:
         return Solver(self._presolved.rows, self._box, integer=True)
 
-    @cached_property
-    def _lattice(self) -> LatticeOracle:
-        return LatticeOracle(self.model, self.forms)
-
     def incumbent(self) -> IntArray | None:
-        return self._lattice.incumbent() if self._lp.incumbent is None else self._lp.incumbent
+        return self._lp.incumbent
+
+    def start_from(self, x: IntArray) -> None:
+        self._starts.append(x)
 
     def solve(self, cost: IntArray) -> Answer:
         return self._answer(cost, Question(()))
@@ -104,13 +106,13 @@ class HighsOracle(Oracle):
         if factor == 1 and not fixed.any():
             return self._answer_reduced(cost, question)
         offset = dot(cost[fixed], self._box.lower[fixed])
-        accept, settle = (
+        accept, cutoff = (
             None if level is None else (level - offset) // factor
-            for level in (question.accept, question.settle)
+            for level in (question.accept, question.cutoff)
         )
         answer = self._answer_reduced(
             int_array(np.where(fixed, 0, cost // int_array([factor]))),
-            replace(question, accept=accept, settle=settle),
+            replace(question, accept=accept, cutoff=cutoff),
         )
         bound = None if answer.bound is None else answer.bound * factor + offset
         return replace(answer, bound=bound)
@@ -120,12 +122,6 @@ class HighsOracle(Oracle):
         return not (self._box.is_finite or may_have_integer_solution(self._presolved.rows))
 
     def _answer_reduced(self, cost: IntArray, question: Question) -> Answer:
-        try:
-            return self._answer_in_floats(cost, question)
-        except FLOAT_FAILURES:
-            return self._lattice.solve(cost)
-
-    def _answer_in_floats(self, cost: IntArray, question: Question) -> Answer:
         root = self._lp.solve_root(cost)
         if root.verdict == "infeasible" and proves_empty(
             self._presolved.rows, self._box, root.duals
@@ -134,11 +130,11 @@ class HighsOracle(Oracle):
         if root.verdict == "unbounded" and (ray := self._ray(cost)) is not None:
             found = self.solve(np.zeros(len(cost), dtype=np.int64))
             return found if found.is_infeasible else replace(found, bound=None, ray=ray)
-        task = Task(cost, question.settle)
+        task = Task(cost, question.cutoff)
         certificate = self._lp.examine(task, root, self._box)
         if certificate and (certificate.bound == task.value or question.accepts(certificate.bound)):
             with np.errstate(all="ignore"):
-                near = to_floats(self.forms.matrix) @ root.x if question.survey else None
+                near = to_floats(self.forms.matrix) @ root.x if question.relaxed else None
             return Answer(certificate.bound, task.x, near=near)
         if self._lp.incumbent is None and self._has_no_integer_solution:
             return Answer()
@@ -151,7 +147,7 @@ class HighsOracle(Oracle):
 
     def _search(self, task: Task, certificate: Certificate | None) -> Answer:
         if certificate and self._core and self._core_failures < 3:
-            cutoff = task.cutoff
+            cutoff = task.threshold
             answer, is_settled = self._core.search(certificate, cutoff)
             if answer.x is not None:
                 self._lp.offer(task, answer.x)
@@ -171,16 +167,16 @@ class HighsOracle(Oracle):
             # With open bounds branching may never end, so the lattice oracle is left its turn.
             to_the_end = self._box.is_finite or self.model.size > limits.LATTICE_VARIABLES
             if self._lp.branch(task, math.inf if last_resort and to_the_end else nodes):
-                return Answer(task.cutoff, task.x)
+                return Answer(task.threshold, task.x)
             self._branching_failures += 1
         if trusted and not is_small and (found := self._trust_milp(task)):
             return found
-        return self._lattice.solve(task.cost)
+        raise Unanswered("its bounds leave a gap that HiGHS cannot close", task.x)
 
     def _trust_milp(self, task: Task) -> Answer | None:
         milp = self._milp
         milp.set_cost(task.cost)
-        milp.set_cutoff(task.settle if task.settle == task.cutoff else None)
+        milp.set_cutoff(task.cutoff if task.cutoff == task.threshold else None)
         for presolve in ("on", "off"):  # presolve has been wrong about infeasibility
             if presolve == "off" and not self._box.is_finite:
                 # Then the second run may never end, so the first verdict stands after a while.
@@ -204,12 +200,12 @@ class HighsOracle(Oracle):
                 if not self.model.contains(x := nearest_integers(outcome.x)):
                     return None
                 self._lp.offer(task, x)
-                return Answer(task.cutoff, task.x, exact=False)
+                return Answer(task.threshold, task.x, exact=False)
             if outcome.verdict != "infeasible":
                 return None
-        if task.x is not None and task.settle != task.cutoff:
+        if task.x is not None and task.cutoff != task.threshold:
             return None  # a known point refutes the verdict
-        return Answer(task.cutoff, task.x, exact=False)
+        return Answer(task.threshold, task.x, exact=False)
 
     def _ray(self, cost: IntArray) -> IntArray | None:
         """An improving ray, from the LP over the recession cone within a unit box."""

@@ -1,4 +1,4 @@
-"""A program with few rows as a core: each variable is a group, and its values are the options."""
+"""A program with few rows as a core: each variable is a group, and its values are the alternatives."""
 
 import numpy as np
 
@@ -6,7 +6,7 @@ from grav4ti2.core.box import Box
 from grav4ti2.core.integers import add, dot, int_array, matmul, multiply, ragged_range
 from grav4ti2.core.model import Rows
 from grav4ti2.oracles.gap.closing import close_gap
-from grav4ti2.oracles.gap.core import MOST_ROWS, Core, Options
+from grav4ti2.oracles.gap.problem import MOST_ROWS, Alternatives, CoreProblem
 from grav4ti2.oracles.highs.certificate import Certificate
 from grav4ti2.oracles.protocol import Answer
 
@@ -34,7 +34,7 @@ class ReducedCore:
             and widths.sum() <= _MOST_VALUES
         )
 
-    def search(self, certificate: Certificate, settle: int | None) -> tuple[Answer, bool]:
+    def search(self, certificate: Certificate, cutoff: int | None) -> tuple[Answer, bool]:
         """What was found and proven, and whether that settles the question."""
         box, widths = self._box, self._widths
         falling = certificate.reduced > 0
@@ -42,29 +42,29 @@ class ReducedCore:
         unit_loss = np.abs(certificate.reduced)
         prices = np.abs(certificate.multipliers) * (self._rows.sense != 0)
 
-        def options(gap: int) -> Options:
+        def alternatives(gap: int) -> Alternatives:
             reach = np.where(unit_loss > 0, int_array([gap]) // np.maximum(unit_loss, 1), widths)
             variable, count = ragged_range(np.minimum(reach, widths).astype(np.int64))
             count += 1
             shift = multiply(self._columns[variable], (count * way[variable])[:, None])
             loss = multiply(unit_loss[variable], count)
-            return Options(count, variable, shift, loss)
+            return Alternatives(count, variable, shift, loss)
 
         residual = add(self._rows.rhs, -matmul(base, self._columns))
         spans = add(np.abs(residual), matmul(widths, np.abs(self._columns)))
         first = min(len(base) - 1, _FIRST_VARIABLES + 2 * len(residual))
-        core = Core(
-            ceiling=certificate.ceiling,
+        core = CoreProblem(
+            scaled_bound=certificate.scaled_bound,
             scale=certificate.scale,
             base_loss=0,
             residual=residual,
             sense=self._rows.sense,
             prices=prices,
-            options=options,
+            alternatives=alternatives,
             first_gap=int(np.partition(unit_loss, first)[first]),
             widest_gap=dot(unit_loss, widths) + dot(prices, spans),
         )
-        closing = close_gap(core, settle, _WORK)
+        closing = close_gap(core, cutoff, _WORK)
         x = None
         if closing.chosen is not None:
             x = base.copy()

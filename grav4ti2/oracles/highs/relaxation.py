@@ -22,7 +22,7 @@ from grav4ti2.oracles.highs.certificate import (
     nearest_integers,
     proves_empty,
 )
-from grav4ti2.oracles.highs.solver import Outcome, Solver, is_running
+from grav4ti2.oracles.highs.solver import RunResult, Solver, is_running
 
 _FRACTIONAL = 1e-6
 
@@ -32,17 +32,17 @@ class Task:
     """One cost, with the best that is known about it so far."""
 
     cost: IntArray
-    settle: int | None
+    cutoff: int | None
     x: IntArray | None = None
     value: int | None = None
 
     @property
-    def cutoff(self) -> int | None:
+    def threshold(self) -> int | None:
         """Points of at most this cost need not be found."""
-        return max((v for v in (self.settle, self.value) if v is not None), default=None)
+        return max((v for v in (self.cutoff, self.value) if v is not None), default=None)
 
     def dismisses(self, bound: float) -> bool:
-        return self.cutoff is not None and bound <= self.cutoff
+        return self.threshold is not None and bound <= self.threshold
 
 
 class Relaxation:
@@ -53,11 +53,11 @@ class Relaxation:
         self._lp = Solver(model.rows, box)
         self.incumbent: IntArray | None = None
 
-    def solve_root(self, cost: IntArray) -> Outcome:
+    def solve_root(self, cost: IntArray) -> RunResult:
         self._lp.set_cost(cost)
         return self._lp.run()
 
-    def examine(self, task: Task, outcome: Outcome, box: Box) -> Certificate | None:
+    def examine(self, task: Task, outcome: RunResult, box: Box) -> Certificate | None:
         """Take an LP's point if it is integral, and turn its duals into an exact bound."""
         if outcome.verdict != "optimal":
             return None

@@ -32,7 +32,7 @@ _THREAD_NAME = "grav4ti2-highs"
 
 
 @dataclass(frozen=True)
-class Outcome:
+class RunResult:
     verdict: Verdict
     x: FloatArray
     duals: FloatArray  # for an infeasible LP, a ray of them
@@ -108,7 +108,7 @@ class Solver:
         # HiGHS reads this option in the sense of minimization.
         self.set("objective_bound", math.inf if value is None else -(value + 0.5) / self.cost_unit)
 
-    def run(self) -> Outcome:
+    def run(self) -> RunResult:
         clock.check()
         self._improving.clear()
         status = self._run_inline() if self._inline else None
@@ -124,7 +124,7 @@ class Solver:
             duals * self._row_scale if len(duals) == len(self._row_scale) else self._row_scale * 0
         )
         finite = np.isfinite(x).all() and np.isfinite(duals).all()
-        return Outcome(verdict if finite else "unknown", x, duals)
+        return RunResult(verdict if finite else "unknown", x, duals)
 
     def last_point(self) -> FloatArray | None:
         """The best point of a MILP so far. It may be read while HiGHS runs."""

@@ -164,7 +164,7 @@ def kmeans(rng, record):
         "reference": "subsets",
     }
     poor = patch(
-        "grav4ti2.applications.kmeans_search.lloyd", return_value=np.repeat(np.arange(k), sizes)
+        "grav4ti2.applications.kmeans.search.lloyd", return_value=np.repeat(np.arange(k), sizes)
     )
     with poor if rng.random() < 0.7 else nullcontext():
         result = timed(

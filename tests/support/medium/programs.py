@@ -6,9 +6,9 @@ import grav4ti2 as g
 from grav4ti2.core import clock
 from grav4ti2.core.forms import Forms
 from grav4ti2.core.integers import int_array
-from grav4ti2.graver.backends import Backend
-from grav4ti2.oracles.choice import OracleRecipe
+from grav4ti2.oracles.chain import Chain
 from grav4ti2.oracles.protocol import Question
+from grav4ti2.oracles.setting import Setting
 from tests.support.medium.judging import LIMIT, check_program, disguised, require
 from tests.support.medium.references import Base, draw, exact, layered_graph, longest_path
 
@@ -133,7 +133,7 @@ def questions(rng, record):
     forms += exact(draw(rng, forms.shape, -1, 1)) * record["near"]
     program, shift = disguised(rng, base, record, plain=True)
     model, scaled = program._model, Forms(int_array(forms), (1, 1))
-    oracle = OracleRecipe(model, scaled, "auto", Backend("python"), rng.random() < 0.7).build()
+    oracle = Chain(Setting(model, scaled, exact=rng.random() < 0.7))
     record |= {
         "shape": base.lower.shape,
         "links": len(base.link),
@@ -149,18 +149,18 @@ def questions(rng, record):
                 )
                 cost = exact(direction) @ forms
                 best = cost @ (longest_path(layers, choices, cost) + shift)
-                settle = rng.choice([None, best - 1, best - 1, best, best - top, best + top])
+                cutoff = rng.choice([None, best - 1, best - 1, best, best - top, best + top])
                 answer = oracle.ask(
-                    Question(direction, settle and settle - rng.randint(0, 1), settle)
+                    Question(direction, cutoff and cutoff - rng.randint(0, 1), cutoff)
                 )
                 record["cuts"] += 1
                 require(
                     answer.bound is not None and answer.bound >= best,
                     f"bound {answer.bound} below {best}, exact={answer.exact}",
                 )
-                if settle is None or answer.bound > settle:
+                if cutoff is None or answer.bound > cutoff:
                     require(base.contains(exact(answer.x) - shift), "x is not feasible")
                     require(cost @ exact(answer.x) == answer.bound, "x does not reach the bound")
     except g.LimitError:
         record["status"] = "limit"
-    record["route"] = oracle.name
+    record["route"] = "+".join(oracle.usage.oracles)

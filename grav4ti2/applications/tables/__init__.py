@@ -1,0 +1,1 @@
+"""Multiway tables: optimization, cell bounds and universality."""

@@ -1,0 +1,1 @@
+"""Augmentation over listed and lifted Graver bases."""

@@ -1,0 +1,1 @@
+"""Multipliers on the linking rows, which leave the bricks independent."""

@@ -1,0 +1,150 @@
+"""Minimizing the Lagrangian dual over some patterns, by a dual simplex method with long steps.
+
+This is floating point, and only proposes multipliers: any multipliers give a valid bound.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from grav4ti2.core import clock
+from grav4ti2.core.integers import FloatArray, IntArray
+
+_TOLERANCE = 1e-7
+_ARTIFICIAL = -1
+_MANY = 1000
+
+
+@dataclass(frozen=True)
+class Descent:
+    """The change of the multipliers, and the pattern that each brick then prefers."""
+
+    step: FloatArray
+    keys: IntArray
+    is_optimal: bool
+    ray: FloatArray | None  # along this the dual falls for ever, as far as these patterns go
+    mixture: list[tuple[int, float]]  # the patterns that the LP mixes with the keys
+
+    def renumbered(self, places: IntArray) -> "Descent":
+        mixture = [(int(places[pattern]), weight) for pattern, weight in self.mixture]
+        return replace(self, keys=places[self.keys], mixture=mixture)
+
+
+def descend(
+    owner: IntArray, image: FloatArray, loss: FloatArray, keys: IntArray, residual: FloatArray
+) -> Descent:
+    """Each pattern has a brick, a column of `image`, and a loss against that brick's key.
+
+    `residual` is what the keys leave unmet on the linking rows. The basis holds patterns tied
+    with their keys, and artificial columns until it has one pattern for each row.
+    """
+    rows = len(residual)
+    keys, residual, step = keys.copy(), residual.copy(), np.zeros(rows)
+    columns, tied = np.eye(rows), [_ARTIFICIAL] * rows
+    for _ in range(50 + 30 * rows):
+        clock.check()
+        inverse = np.linalg.inv(columns)
+        weights = (inverse @ residual).tolist()
+        if (swap := _overfull(tied, weights, owner)) is not None:
+            brick = owner[tied[swap]]
+            change = columns[:, swap].copy()
+            residual -= change
+            for position, pattern in enumerate(tied):
+                if position != swap and pattern != _ARTIFICIAL and owner[pattern] == brick:
+                    columns[:, position] -= change
+            columns[:, swap] = -change
+            keys[brick], tied[swap] = tied[swap], int(keys[brick])
+            continue
+        faults = [abs(w) if p == _ARTIFICIAL else -w for p, w in zip(tied, weights, strict=True)]
+        if max(faults, default=0.0) <= _TOLERANCE:
+            mixture = [(p, w) for p, w in zip(tied, weights, strict=True) if p != _ARTIFICIAL]
+            return Descent(step, keys, True, None, mixture)
+        leaving = int((np.array(faults) / np.sqrt((inverse * inverse).sum(axis=1))).argmax())
+        direction = inverse[leaving] * (-1 if weights[leaving] > 0 else 1)
+        price = direction @ image
+        rate = price[keys][owner] - price
+        slack = loss - loss[keys][owner]
+        length, passed, entering = _line_search(owner, slack, rate, faults[leaving], len(keys))
+        old_keys = keys.copy()
+        keys[owner[passed]] = passed
+        changed = np.flatnonzero(keys != old_keys)
+        residual -= (image[:, keys[changed]] - image[:, old_keys[changed]]).sum(axis=1)
+        step += length * direction
+        if entering is None:
+            return Descent(step, keys, False, direction, [])
+        loss = slack - length * rate
+        for position, pattern in enumerate(tied):
+            if pattern != _ARTIFICIAL and keys[owner[pattern]] != old_keys[owner[pattern]]:
+                tied[position] = _ARTIFICIAL
+        tied[leaving] = entering
+        columns[:, leaving] = image[:, entering] - image[:, keys[owner[entering]]]
+    return Descent(step, keys, False, None, [])
+
+
+def _overfull(tied: list[int], weights: list[float], owner: IntArray) -> int | None:
+    """The heaviest tied pattern of a brick whose key has a negative weight."""
+    by_brick: dict[int, list[int]] = {}
+    for position, pattern in enumerate(tied):
+        if pattern != _ARTIFICIAL:
+            by_brick.setdefault(int(owner[pattern]), []).append(position)
+    for positions in by_brick.values():
+        heaviest = max(positions, key=weights.__getitem__)
+        if (
+            sum(weights[p] for p in positions) > 1 + _TOLERANCE
+            and min(weights[p] for p in positions) >= -_TOLERANCE
+        ):
+            return heaviest
+    return None
+
+
+def _line_search(
+    owner: IntArray, slack: FloatArray, rate: FloatArray, slope: float, bricks: int
+) -> tuple[float, IntArray, int | None]:
+    """Follow each brick's upper envelope until the dual stops falling.
+
+    Returns the length, the patterns that became keys in order, and the one that stopped it.
+    """
+    active = np.flatnonzero(rate > _TOLERANCE)
+    slack, rate = np.maximum(slack[active], 0), rate[active]
+    time = slack / rate
+    if len(active) > _MANY:
+        near = _within_reach(owner[active], time, rate, slope, bricks)
+        active, slack, rate, time = active[near], slack[near], rate[near], time[near]
+    patterns, times, rises = active[:0], time[:0], time[:0]
+    first = np.empty(bricks, dtype=np.intp)
+    stop = 0
+    while len(active):
+        order = np.argsort(time)[::-1]
+        bricks_now = owner[active]
+        first[bricks_now[order]] = order
+        leader = first[bricks_now]
+        leads = np.flatnonzero(leader == np.arange(len(leader)))
+        patterns = np.concatenate([patterns, active[leads]])
+        times, rises = np.concatenate([times, time[leads]]), np.concatenate([rises, rate[leads]])
+        order = np.argsort(times, kind="stable")
+        stop = int(np.searchsorted(np.cumsum(rises[order]), slope - _TOLERANCE))
+        order = order[: stop + 1]
+        patterns, times, rises = patterns[order], times[order], rises[order]
+        horizon = times[stop] if stop < len(times) else np.inf
+        slack, rate = slack - slack[leader], rate - rate[leader]
+        later = np.flatnonzero((rate > _TOLERANCE) & (time <= horizon))
+        active, slack, rate = active[later], slack[later], rate[later]
+        time = np.maximum(slack / rate, time[leader[later]])
+    if stop < len(times):
+        return float(times[stop]), patterns[:stop], int(patterns[stop])
+    return float(times.max(initial=0.0)), patterns, None
+
+
+def _within_reach(
+    owner: IntArray, time: FloatArray, rate: FloatArray, slope: float, bricks: int
+) -> IntArray:
+    """The patterns that can matter before the dual stops falling, found without a full sort."""
+    count = int(2 * slope / rate.mean()) + 64
+    while 2 * count < len(time):
+        near = np.flatnonzero(time <= np.partition(time, count)[count])
+        rise = np.zeros(bricks)
+        rise[owner[near]] = rate[near]  # a brick's envelope rises at least as any that has begun
+        if rise.sum() >= slope:
+            return near
+        count *= 4
+    return np.arange(len(time))

@@ -1,0 +1,235 @@
+"""A linear cost over bricks, by a Lagrangian bound and a core problem that closes its gap.
+
+Under multipliers on the linking rows each brick prefers one pattern, its key, and a pattern's loss
+is its reduced cost against that. The best multipliers give the bound of Dantzig and Wolfe. Within
+the gap to it only a few bricks have a second choice (Balas and Zemel, 1980).
+"""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from grav4ti2.core import clock
+from grav4ti2.core.integers import (
+    FloatArray,
+    IntArray,
+    Vector,
+    dot,
+    inner,
+    int_array,
+    magnitude,
+    total,
+)
+from grav4ti2.oracles.gap.closing import close_gap
+from grav4ti2.oracles.gap.problem import Alternatives, CoreProblem
+from grav4ti2.oracles.gap.states import TooWideError
+from grav4ti2.oracles.lagrangian.multipliers import Descent, descend
+from grav4ti2.oracles.memory import DirectionMemory
+from grav4ti2.oracles.pricing.pricer import Priced, Pricer
+from grav4ti2.oracles.pricing.table import Coefficients, PatternTable, as_integers
+from grav4ti2.oracles.protocol import Answer, Oracle, Question, Unanswered
+from grav4ti2.oracles.setting import Setting
+from grav4ti2.structure.bricks import Bricks
+
+_ROUNDS = 12  # of pricing and descent; past them the bound is taken as it is
+_WORK = 30_000_000  # states for one core problem, about a second, before the next route is asked
+_FIRST_ALTERNATIVES = 4  # besides one for each row, in the first and narrowest core problem
+_NEGLIGIBLE = 1e-9  # a loss, as a share of the largest value of a pattern
+_REMEMBERED = 256  # multipliers, of which the nearest direction's are the start
+
+
+@dataclass(frozen=True)
+class _Bound:
+    """cost·x <= scaled / scale. The weights of `priced` are in that scale too."""
+
+    priced: Priced
+    scale: int
+    scaled: int
+
+    @property
+    def value(self) -> int:
+        return self.scaled // self.scale
+
+
+class LagrangianOracle(Oracle):
+    def __init__(self, setting: Setting, bricks: Bricks, pricer: Pricer) -> None:
+        super().__init__(setting.model, setting.forms)
+        self._bricks, self._pricer = bricks, pricer
+        self._is_empty = setting.structure.is_contradictory
+        self.dual = _Dual(bricks, pricer, bricks.gather(setting.forms.matrix))
+
+    def ask(self, question: Question) -> Answer:
+        return Answer() if self._is_empty else self.dual.answer(question)
+
+    def solve(self, cost: IntArray) -> Answer:
+        dual = _Dual(self._bricks, self._pricer, self._bricks.gather(cost[None]))
+        return Answer() if self._is_empty else dual.answer(Question((1,)))
+
+
+class _Dual:
+    """The Lagrangian dual for the costs that some forms span."""
+
+    def __init__(self, bricks: Bricks, pricer: Pricer, forms: IntArray) -> None:
+        self._bricks, self._pricer, self._rhs = bricks, pricer, bricks.link_rhs.tolist()
+        self.table = pricer.first_table(Coefficients(forms, bricks.link))
+        self._memory: DirectionMemory[FloatArray] = DirectionMemory(len(forms), _REMEMBERED)
+        self._random = np.random.default_rng(0)
+        self._loose = np.flatnonzero(bricks.link_sense)
+
+    def answer(self, question: Question) -> Answer:
+        if not self.table.counts.all():
+            return Answer()
+        direction = question.direction
+        # Floats work in this unit, which keeps them in range for numbers of any size.
+        unit = max(1, inner(map(abs, direction), self.table.sizes[: len(direction)]))
+        remembered = self._memory.nearest(direction)
+        multipliers = np.zeros(len(self._rhs)) if remembered is None else remembered
+        bound, descent, wanted = self._price(self.table, direction, multipliers, unit)[0], None, 0
+        for _ in range(_ROUNDS):
+            priced = bound.priced
+            if not question.relaxed and question.accepts(bound.value):
+                return Answer(bound.value)
+            worst = priced.loss[descent.keys].max() if descent and descent.is_optimal else None
+            if worst is not None and worst / (unit * bound.scale) <= _NEGLIGIBLE:
+                break
+            keys = priced.preferred()
+            residual = np.array(self._residual(priced.table, keys), dtype=float)
+            wanted = max(4 * wanted, 100 + 20 * len(residual) + 6 * int(np.abs(residual).sum()))
+            descent = self._descend(bound, unit, keys, residual, wanted, multipliers)
+            if descent.ray is not None and wanted >= len(priced.loss):
+                # Multipliers that bound the zero cost by less than zero prove infeasibility.
+                ray = descent.ray / np.abs(descent.ray).max()
+                if self._price(priced.table, (0,) * len(direction), ray, 1)[0].scaled < 0:
+                    return Answer()
+                raise Unanswered("its multipliers do not converge")
+            multipliers = multipliers + descent.step
+            bound, moved = self._price(priced.table, direction, multipliers, unit)
+            descent = descent if moved is None else descent.renumbered(moved)
+        self._memory.add(direction, multipliers)
+        if question.accepts(bound.value):
+            return Answer(bound.value, near=_near(bound.priced.table, descent))
+        keys = descent.keys if descent else bound.priced.preferred()
+        return self._close(bound, keys, question.cutoff)
+
+    def _price(
+        self, known: PatternTable, direction: Vector, multipliers: FloatArray, unit: int
+    ) -> tuple[_Bound, IntArray | None]:
+        """Round the multipliers, and compute their bound exactly."""
+        clock.check()
+        if not np.isfinite(multipliers).all():
+            raise FloatingPointError("the multipliers are not finite")
+        if len(self._loose):
+            multipliers = np.where(multipliers * self._bricks.link_sense < 0, 0.0, multipliers)
+        reach = unit * math.ceil(1 + inner(np.abs(multipliers), known.sizes[len(direction) :]))
+        spare_bits = 51 - reach.bit_length()
+        scale = 1 << (spare_bits if known.is_in_doubles and spare_bits >= 6 else 20)
+        whole = [round(value * 2**60) * unit * scale >> 60 for value in multipliers.tolist()]
+        weights = [entry * scale for entry in direction] + [-entry for entry in whole]
+        priced, moved = self._pricer.best(known, weights)
+        scaled = int(total(as_integers(priced.best), 0)) + inner(whole, self._rhs)
+        return _Bound(priced, scale, scaled), moved
+
+    def _residual(self, table: PatternTable, keys: IntArray) -> list[int]:
+        sums = table.image.take(keys, axis=1).sum(axis=1).tolist()
+        return [rhs - int(used) for rhs, used in zip(self._rhs, sums, strict=True)]
+
+    def _descend(
+        self,
+        bound: _Bound,
+        unit: int,
+        keys: IntArray,
+        residual: FloatArray,
+        wanted: int,
+        multipliers: FloatArray,
+    ) -> Descent:
+        """Optimize the multipliers over the patterns of least loss."""
+        priced, table = bound.priced, bound.priced.table
+        chosen = priced.loss <= priced.threshold(wanted)
+        chosen[keys] = False
+        rivals = np.flatnonzero(chosen)
+        owners = table.owner(rivals)
+        opens = np.diff(owners, prepend=-1) != 0
+        bricks = owners[opens]
+        patterns = np.concatenate([keys[bricks], rivals])
+        owner = np.concatenate([np.arange(len(bricks)), np.cumsum(opens) - 1])
+        loss = (priced.loss[patterns] / (unit * bound.scale)).astype(float)
+        # A little noise breaks ties, on which the simplex method would stall.
+        loss[len(bricks) :] += self._random.random(len(rivals)) * 1e-12
+        image, first = table.image.take(patterns, axis=1).astype(float), np.arange(len(bricks))
+        if count := len(self._loose):
+            # An inequality's slack is one more brick, whose patterns are none and more than enough.
+            plenty = np.abs(residual) + np.abs(image).sum(axis=1) + 1
+            slacks = np.diag(plenty * self._bricks.link_sense)[:, self._loose]
+            first = np.append(first, len(patterns) + np.arange(count))
+            owner = np.append(owner, np.tile(len(bricks) + np.arange(count), 2))
+            loss = np.concatenate([loss, np.zeros(count), np.maximum(multipliers @ slacks, 0)])
+            image = np.hstack([image, 0 * slacks, slacks])
+        with np.errstate(over="raise", divide="raise", invalid="raise"):
+            descent = descend(owner, image, loss, first, residual)
+        keys = keys.copy()
+        keys[bricks] = patterns[descent.keys[: len(bricks)]]
+        mixture = [(int(patterns[p]), weight) for p, weight in descent.mixture if p < len(patterns)]
+        return replace(descent, keys=keys, mixture=mixture)
+
+    def _close(self, bound: _Bound, keys: IntArray, cutoff: int | None) -> Answer:
+        priced, table, sense = bound.priced, bound.priced.table, self._bricks.link_sense
+        residual = int_array(self._residual(table, keys))
+        prices = np.abs(int_array(priced.weights[len(table.z) :])) * (sense != 0)
+        reach = (
+            int_array([2 * len(keys) * self._reach(row) for row in range(len(sense))])
+            if sense.any()
+            else prices
+        )
+        core = CoreProblem(
+            scaled_bound=bound.scaled,
+            scale=bound.scale,
+            base_loss=int(total(as_integers(priced.loss[keys]), 0)),
+            residual=residual,
+            sense=sense,
+            prices=prices,
+            alternatives=lambda gap: self._alternatives(priced, keys, gap),
+            first_gap=int(priced.threshold(_FIRST_ALTERNATIVES + len(sense))),
+            widest_gap=self._pricer.widest_loss(priced) * len(keys)
+            + dot(prices, np.abs(residual) + reach),
+        )
+        closing = close_gap(core, cutoff, _WORK)
+        x = None
+        if closing.chosen is not None:
+            values = table.values.take(keys, axis=1).T.astype(np.int64)
+            values[closing.chosen.group] = closing.chosen.ids
+            x = self._bricks.scatter(values)
+        if not closing.is_settled:
+            raise Unanswered("its core problem is too large", x)
+        return Answer(closing.bound, x)
+
+    def _reach(self, row: int) -> int:
+        """No brick uses more of this linking row."""
+        return magnitude(self._bricks.link[row]) * self._bricks.width * self._pricer.largest_entry
+
+    def _alternatives(self, priced: Priced, keys: IntArray, gap: int) -> Alternatives:
+        """All patterns, extreme or not, that lose at most the gap. Their ids are their entries."""
+        if (table := self._pricer.within(priced, keys, gap)) is None:
+            raise TooWideError
+        best = np.repeat(as_integers(priced.best[table.bricks]), table.counts)
+        loss = int_array(best - as_integers(table.combine(priced.weights)))
+        found = np.flatnonzero(loss <= min(gap, int(loss.max(initial=0))))
+        owners = table.bricks[table.owner(found)]
+        differs = (table.values[:, found] != priced.table.values[:, keys[owners]]).any(axis=0)
+        found, owners = found[differs], owners[differs]
+        shift = as_integers(table.image[:, found]) - as_integers(
+            priced.table.image[:, keys[owners]]
+        )
+        relative = loss[found] - as_integers(priced.loss[keys[owners]])
+        return Alternatives(table.values[:, found].T, owners, shift.T, relative)
+
+
+def _near(table: PatternTable, descent: Descent | None) -> FloatArray | None:
+    """The z of the relaxation's optimum."""
+    if not (descent and descent.is_optimal and table.is_in_doubles):
+        return None
+    near: FloatArray = table.z.take(descent.keys, axis=1).sum(axis=1)
+    for pattern, weight in descent.mixture:
+        key = descent.keys[table.owner(np.array(pattern))]
+        near += weight * (table.z[:, pattern] - table.z[:, key])
+    return near

@@ -1,1 +1,0 @@
-"""Exact oracles for n-fold programs: by assignment, by patterns and by templates."""

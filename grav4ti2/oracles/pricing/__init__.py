@@ -1,0 +1,1 @@
+"""The pricers, which find the best patterns of every brick under given costs."""

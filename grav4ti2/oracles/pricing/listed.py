@@ -1,0 +1,185 @@
+"""Pricing by a list of each brick's patterns, for bricks that have few.
+
+A linear cost peaks at a vertex of the patterns' hull, so only extreme patterns are priced. The
+others are needed for the few bricks of a core problem, and may be listed only then.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from grav4ti2.core.box import Box
+from grav4ti2.core.integers import IntArray, dot, group_rows, int_array, magnitude, multiply
+from grav4ti2.oracles.lagrangian.oracle import LagrangianOracle
+from grav4ti2.oracles.pricing.basic_solutions import vertices
+from grav4ti2.oracles.pricing.enumeration import (
+    PatternList,
+    joined,
+    short_steps,
+    solutions,
+    without_midpoints,
+)
+from grav4ti2.oracles.pricing.pricer import Priced, Pricer
+from grav4ti2.oracles.pricing.table import Coefficients, PatternTable, as_integers
+from grav4ti2.oracles.protocol import Declined, Oracle
+from grav4ti2.oracles.setting import Setting
+from grav4ti2.structure.bricks import Bricks, Shape
+
+MOST_PATTERNS = 8_000_000  # of all bricks together, about 1 GB
+MOST_PATTERNS_PER_BRICK = 3000  # past it, listing costs more than the other routes
+_LARGEST_SUM = 2**29  # so that listing can work in 32 bits
+_PATTERNS_AT_ONCE = 30_000  # keeps the temporary arrays in the processor's cache
+_PROBED_KINDS = 8  # a small first batch shows cheaply when bricks have far too many patterns
+_FEW_KINDS = 64  # are listed sooner than their block's bases
+
+
+def build(setting: Setting) -> Oracle:
+    bricks = setting.structure.binding
+    assert bricks
+    return LagrangianOracle(setting, bricks, ListedPricer(bricks))
+
+
+@dataclass(frozen=True)
+class _Kinds:
+    """The system of each kind of brick, as a column. Bricks of one kind have the same patterns."""
+
+    a2: IntArray
+    rhs: IntArray
+    lower: IntArray
+    upper: IntArray
+
+    def patterns(self, kinds: IntArray) -> PatternList | None:
+        most = min(MOST_PATTERNS, MOST_PATTERNS_PER_BRICK * len(kinds))
+        rhs, lower, upper = (a.take(kinds, axis=1) for a in (self.rhs, self.lower, self.upper))
+        return solutions(self.a2, rhs, lower, upper, most)
+
+
+class _Patterns:
+    """Of the bricks of one shape: `extreme` holds at least the vertices of each kind's hull.
+
+    `listed` holds all patterns, either of every kind or of those that were asked for so far.
+    """
+
+    def __init__(
+        self, kinds: _Kinds, kind: IntArray, extreme: PatternList, listed: PatternList
+    ) -> None:
+        self._kinds, self.extreme, self._listed = kinds, extreme, listed
+        self.kind = kind  # of each brick
+        # The greatest difference between two patterns of a brick, in any entry.
+        self.span = max(1, int((kinds.upper - kinds.lower).max()))
+        self._place = np.arange(len(extreme.counts))
+        self._place[len(listed.counts) :] = -1
+
+    def all_of(self, members: IntArray) -> PatternList | None:
+        """Every pattern of these bricks, or None if they are too many."""
+        kinds = self.kind[members]
+        if len(fresh := np.unique(kinds[self._place[kinds] < 0])):
+            found = self._kinds.patterns(fresh)
+            if found is None or found.counts.sum() + self._listed.counts.sum() > MOST_PATTERNS:
+                return None
+            self._place[fresh] = len(self._listed.counts) + np.arange(len(fresh))
+            self._listed = joined([self._listed, found])
+        places = self._place[kinds]
+        return self._listed[places] if self._listed.counts[places].sum() <= MOST_PATTERNS else None
+
+
+class ListedPricer(Pricer):
+    def __init__(self, bricks: Bricks) -> None:
+        self._bricks, self._shapes = bricks, list[_Patterns]()
+        self._shape, self._member = np.zeros((2, bricks.count), dtype=np.intp)
+        room = MOST_PATTERNS
+        for number, shape in enumerate(bricks.shapes):
+            if (found := _list_patterns(shape, bricks.box[shape.members], room)) is None:
+                raise Declined("the bricks have too many patterns, or endless ones")
+            room -= int(found.extreme.counts[found.kind].sum())
+            self._shapes.append(found)
+            self._shape[shape.members] = number
+            self._member[shape.members] = np.arange(len(shape.members))
+        self.largest_entry = max(magnitude(patterns.extreme.values) for patterns in self._shapes)
+        self._span = max(patterns.span for patterns in self._shapes)
+
+    def first_table(self, coefficients: Coefficients) -> PatternTable:
+        parts = [patterns.extreme[patterns.kind] for patterns in self._shapes]
+        return self._table(coefficients, np.arange(self._bricks.count), parts)
+
+    def best(self, known: PatternTable, weights: list[int]) -> tuple[Priced, None]:
+        return Priced(known, weights), None
+
+    def widest_loss(self, priced: Priced) -> int:
+        return int(priced.loss.max())
+
+    def within(self, priced: Priced, keys: IntArray, gap: int) -> PatternTable | None:
+        bricks = self._undecided(priced, keys, gap)
+        parts = []
+        for number in np.unique(self._shape[bricks]).tolist() or [0]:
+            found = self._shapes[number].all_of(self._member[bricks[self._shape[bricks] == number]])
+            if found is None:
+                return None
+            parts.append(found)
+        return self._table(priced.table.coefficients, bricks, parts)
+
+    def _table(
+        self, coefficients: Coefficients, bricks: IntArray, parts: list[PatternList]
+    ) -> PatternTable:
+        """`parts` holds the patterns of these bricks shape by shape."""
+        patterns = parts[0]
+        if len(parts) > 1:
+            patterns = joined(parts)[np.argsort(np.argsort(self._shape[bricks], kind="stable"))]
+        return PatternTable(coefficients, bricks, patterns.counts, patterns.values)
+
+    def _undecided(self, priced: Priced, keys: IntArray, gap: int) -> IntArray:
+        """The bricks that may have a pattern besides their key within the gap.
+
+        Such a pattern is a mix of extreme ones, and a whole step from the key. So it loses at
+        least what some extreme pattern loses per step.
+        """
+        table = priced.table
+        rivals = np.flatnonzero(priced.loss <= min(gap * self._span, self.widest_loss(priced)))
+        owners = table.owner(rivals)
+        steps = np.abs(table.values[:, rivals].astype(np.int64) - table.values[:, keys[owners]])
+        farthest = steps.max(axis=0)
+        is_near = (farthest > 0) & (as_integers(priced.loss[rivals]) <= multiply(farthest, gap))
+        return np.unique(owners[is_near])
+
+
+def _list_patterns(shape: Shape, box: Box, most: int) -> _Patterns | None:
+    """None means that the patterns are endless or, counted for every brick, too many."""
+    a2, width = shape.matrix, shape.matrix.shape[1]
+    varying = [part for part in box.parts if (part != part[0]).any()]
+    first, kind = group_rows(np.hstack([shape.rhs, *varying]))
+    rhs = shape.rhs[first]
+    tight = shape.tightened(rhs, box[first])
+    reach = (tight.magnitude + 1) * (magnitude(a2) + 1) * width + magnitude(rhs)
+    if not tight.is_finite or reach >= _LARGEST_SUM:
+        return None
+    dtype: Any = np.int16 if reach < 2**13 else np.int32
+    kinds = _Kinds(*(part.astype(dtype) for part in (a2, rhs.T, tight.lower.T, tight.upper.T)))
+    if len(first) <= _FEW_KINDS and (patterns := _list_all(kinds, kind, most)):
+        return patterns
+    # Bounds that the rows imply anyway leave the basic solutions as they are.
+    if box.has_lower.all() and (not box.has_upper.any() or _implies_upper(shape, rhs, box[first])):
+        extreme = vertices(a2, rhs.T, box.lower[first].T, most)
+        if extreme and dot(extreme.counts, np.bincount(kind)) <= most:
+            return _Patterns(kinds, kind, extreme, PatternList(extreme.values[:, :0], kind[:0]))
+    return None if len(first) <= _FEW_KINDS else _list_all(kinds, kind, most)
+
+
+def _implies_upper(shape: Shape, rhs: IntArray, box: Box) -> bool:
+    implied = shape.tightened(rhs, box.without_upper())
+    return bool((~box.has_upper | (implied.has_upper & (implied.upper <= box.upper))).all())
+
+
+def _list_all(kinds: _Kinds, kind: IntArray, most: int) -> _Patterns | None:
+    bricks_of_kind, steps = np.bincount(kind), short_steps(int_array(kinds.a2))
+    every, extreme = [], []
+    part, listed = slice(0, _PROBED_KINDS), 0
+    while count := len(bricks_of_kind[part]):
+        found = kinds.patterns(part.start + np.arange(count))
+        if not found or (listed := listed + dot(found.counts, bricks_of_kind[part])) > most:
+            return None
+        every.append(found)
+        extreme.append(without_midpoints(found, kinds.lower[:, part], kinds.upper[:, part], steps))
+        size = max(1, _PATTERNS_AT_ONCE * count // max(count, found.values.shape[1]))
+        part = slice(part.stop, part.stop + min(size, 64 * count))
+    return _Patterns(kinds, kind, joined(extreme), joined(every))

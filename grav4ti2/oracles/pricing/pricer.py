@@ -1,0 +1,68 @@
+"""What a pricer is: it finds each brick's best pattern, and all patterns within a gap of that."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from grav4ti2.core.integers import IntArray
+from grav4ti2.oracles.pricing.table import Coefficients, PatternTable
+
+_SAMPLE = 2048  # losses from which a quantile is read; more are more exact and slower
+
+
+@dataclass(frozen=True)
+class Priced:
+    """A table that holds a best pattern of each brick, under weights on its rows."""
+
+    table: PatternTable
+    weights: list[int]
+
+    @cached_property
+    def reduced(self) -> IntArray:
+        return self.table.combine(self.weights)
+
+    @cached_property
+    def best(self) -> IntArray:
+        return np.asarray(np.maximum.reduceat(self.reduced, self.table.starts))
+
+    @cached_property
+    def loss(self) -> IntArray:
+        return np.asarray(np.repeat(self.best, self.table.counts) - self.reduced)
+
+    def preferred(self) -> IntArray:
+        """A pattern without loss for each brick."""
+        ties = np.flatnonzero(self.loss == 0)
+        return np.asarray(ties[np.searchsorted(ties, self.table.starts)])
+
+    def threshold(self, wanted: int) -> Any:
+        """A loss that about `wanted` patterns stay within, besides those without any."""
+        stride = max(1, min(len(self.loss) // _SAMPLE, wanted // 16))
+        sample = self.loss[::stride]
+        sample = sample[sample > 0]
+        rank = wanted // stride
+        return self.loss.max() if rank >= len(sample) else np.partition(sample, rank)[rank]
+
+
+class Pricer(ABC):
+    """Knows the bricks' own rows and bounds, and nothing of the linking rows but their costs."""
+
+    largest_entry: int  # of any pattern
+
+    @abstractmethod
+    def first_table(self, coefficients: Coefficients) -> PatternTable:
+        """Some patterns of every brick. A brick without any is infeasible."""
+
+    @abstractmethod
+    def best(self, known: PatternTable, weights: list[int]) -> tuple[Priced, IntArray | None]:
+        """The known patterns and a best one of each brick, with the new place of each known one."""
+
+    @abstractmethod
+    def within(self, priced: Priced, keys: IntArray, gap: int) -> PatternTable | None:
+        """At least the patterns besides the keys that lose at most the gap. None if too many."""
+
+    @abstractmethod
+    def widest_loss(self, priced: Priced) -> int:
+        """No pattern loses more."""

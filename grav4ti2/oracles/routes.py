@@ -1,0 +1,122 @@
+"""The one table of routes, in the order in which a question is offered to them.
+
+A route is a module with `build(setting)`, which gives an `Oracle` or raises `Declined`. It is
+imported on use, which keeps start-up short. docs/method.md repeats this table.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from importlib import import_module
+
+from grav4ti2.core.errors import InputError
+from grav4ti2.core.integers import DOUBLE_BOUND, magnitude
+from grav4ti2.oracles.gap.problem import MOST_ROWS
+from grav4ti2.oracles.protocol import Declined, Oracle
+from grav4ti2.oracles.setting import Setting
+
+WIDEST_BRICK = 64  # a wider one has too many patterns or moves to be worth a try
+_SMALL_ENTRY = 2**20  # past it, multipliers in floats seldom give a useful bound
+_SMALL_SIDE = 2**50  # what the linking rows leave unmet must be exact in floats
+_FEW_VARIABLES = 300  # up to here HiGHS is done before templates arrive
+_TINY_FREEDOM, _TINY_SIZE = 4, 30  # rational arithmetic is then done before HiGHS is loaded
+FEW_DIMENSIONS = 12  # up to here rational arithmetic beats floats that have to round the data
+_FLOAT_RANGE = 2**400  # products of the data stay within doubles
+_MODEST_VALUE = 2**31  # HiGHS's points are still whole numbers that we can read
+
+
+@dataclass(frozen=True)
+class Need:
+    text: str
+    holds: Callable[[Setting], object]
+
+
+@dataclass(frozen=True)
+class Route:
+    name: str  # in stats["route"]
+    oracle: str  # in stats["oracle"]
+    choices: tuple[str, ...]  # the values of the option `oracle` that allow it
+    module: str
+    needs: tuple[Need, ...] = ()
+
+    def build(self, setting: Setting) -> Oracle:
+        for need in self.needs:
+            if not need.holds(setting):
+                raise Declined(f"it needs {need.text}")
+        module, _, function = self.module.partition(":")
+        build = getattr(import_module(f"grav4ti2.oracles.{module}"), function or "build")
+        oracle: Oracle = build(setting)
+        return oracle
+
+
+def _has_few_small_rows(setting: Setting) -> bool:
+    bricks = setting.structure.binding
+    return bool(
+        bricks
+        and len(bricks.link) <= MOST_ROWS
+        and magnitude(bricks.link) <= _SMALL_ENTRY
+        and magnitude(bricks.link_rhs) <= _SMALL_SIDE
+    )
+
+
+def _is_tiny_or_past_doubles(setting: Setting) -> bool:
+    model = setting.model
+    if setting.choice == "lattice" or (model.freedom <= _TINY_FREEDOM and model.size <= _TINY_SIZE):
+        return True
+    # HiGHS only proposes duals, so it may see rounded coefficients. It must see exact points.
+    return model.magnitude >= DOUBLE_BOUND and not (
+        model.freedom > FEW_DIMENSIONS
+        and model.magnitude < _FLOAT_RANGE
+        and model.tight_box.is_finite
+        and model.tight_box.magnitude < _MODEST_VALUE
+    )
+
+
+_ASSIGNMENT = Need("items assigned to players", lambda s: s.structure.assignment)
+_BRICKS = Need(
+    f"bricks of width at most {WIDEST_BRICK}",
+    lambda s: (bricks := s.structure.bricks) and bricks.width <= WIDEST_BRICK,
+)
+_FEW_ROWS = Need(
+    f"at most {MOST_ROWS} independent linking rows, with entries up to 2^20 and sides up to 2^50",
+    _has_few_small_rows,
+)
+_NFOLD = Need("equal bricks", lambda s: s.structure.nfold)
+_WORTH_TEMPLATES = Need(
+    f"`nfold`, or over {_FEW_VARIABLES} variables in bricks of width at most {WIDEST_BRICK}",
+    lambda s: s.choice == "nfold" or (s.model.size > _FEW_VARIABLES and _BRICKS.holds(s)),
+)
+_RATIONAL = Need(
+    f"`lattice`, at most {_TINY_FREEDOM} degrees of freedom in {_TINY_SIZE} variables, or numbers "
+    f"past 2^53 (unless they are below 2^400, there are over {FEW_DIMENSIONS} degrees of freedom, "
+    "and x is bounded below 2^31)",
+    _is_tiny_or_past_doubles,
+)
+_STRUCTURED = ("auto", "nfold")
+
+ROUTES = (
+    Route("assignment", "nfold", _STRUCTURED, "assignment", (_ASSIGNMENT,)),
+    Route("patterns", "nfold", _STRUCTURED, "pricing.listed", (_BRICKS, _FEW_ROWS)),
+    Route("templates", "nfold", _STRUCTURED, "augmentation.lifted", (_NFOLD, _WORTH_TEMPLATES)),
+    Route("graver", "graver", ("graver",), "augmentation.basis"),
+    Route("lattice", "lattice", (*_STRUCTURED, "lattice"), "lattice", (_RATIONAL,)),
+    Route("highs", "highs", (*_STRUCTURED, "highs"), "highs.oracle"),
+    Route("rational", "highs", (*_STRUCTURED, "highs"), "lattice"),
+)
+
+
+def routes_for(setting: Setting) -> list[Route]:
+    """Those that the option `oracle` allows. An option that cannot be honoured is refused."""
+    if setting.choice == "nfold" and not setting.structure.nfold:
+        raise InputError('oracle "nfold" cannot be honoured: this is not an n-fold program')
+    if (
+        setting.choice == "highs"
+        and max(setting.model.magnitude, setting.forms.magnitude) >= DOUBLE_BOUND
+    ):
+        raise InputError(
+            'oracle "highs" cannot be honoured: scaled to integers, the data has numbers '
+            "past 2^53, which HiGHS cannot hold"
+        )
+    if isinstance(setting.choice, str):
+        return [route for route in ROUTES if setting.choice in route.choices]
+    name = type(setting.choice).__name__
+    return [Route(name, name, (), "users")]

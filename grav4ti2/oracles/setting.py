@@ -1,0 +1,46 @@
+"""All that it takes to build the oracles of one solve, here or in a worker."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+from grav4ti2.core.errors import InputError, excerpt
+from grav4ti2.core.forms import Forms
+from grav4ti2.core.model import Model
+from grav4ti2.graver.backends import Backend
+from grav4ti2.oracles.protocol import LinearOracle
+from grav4ti2.structure.structure import Structure
+
+if TYPE_CHECKING:
+    from grav4ti2.oracles.augmentation.basis import Basis
+
+ORACLES = ("auto", "graver", "nfold", "highs", "lattice")
+
+
+@dataclass
+class Setting:
+    model: Model
+    forms: Forms
+    choice: str | LinearOracle = "auto"
+    backend: Backend = Backend("python")  # noqa: RUF009  (it is frozen)
+    exact: bool = False
+
+    def __post_init__(self) -> None:
+        is_own = isinstance(self.choice, LinearOracle)
+        if not is_own and not (isinstance(self.choice, str) and self.choice in ORACLES):
+            raise InputError(
+                f"oracle must be one of {', '.join(ORACLES)} or have a method maximize(cost), "
+                f"not {excerpt(self.choice)}"
+            )
+        self.structure = Structure(self.model)
+
+    @property
+    def must_be_exact(self) -> bool:
+        return self.exact or self.choice == "nfold"
+
+    @cached_property
+    def basis(self) -> "Basis":
+        """The program's Graver basis: as templates if it is n-fold, and else as a list."""
+        from grav4ti2.oracles.augmentation.basis import graver_basis_of
+
+        return graver_basis_of(self.structure, self.backend)

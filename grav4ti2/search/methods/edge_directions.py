@@ -1,0 +1,35 @@
+"""Lemma 1.1 of the paper on the user's directions: an oracle call for each vertex of their zonotope."""
+
+from grav4ti2.core.arrays import integer_matrix
+from grav4ti2.core.errors import InputError
+from grav4ti2.core.integers import IntArray, matmul
+from grav4ti2.core.model import EQUAL, Model
+from grav4ti2.geometry.zonotope import cell_normals
+from grav4ti2.graver.basis import GraverBasis
+from grav4ti2.oracles.protocol import Declined, Question
+from grav4ti2.search.methods import hull, prune
+from grav4ti2.search.methods.method import Task
+
+
+def search(task: Task) -> None:
+    probe, given = task.probe, task.options.edge_directions
+    if given is None:
+        raise Declined("none are given")
+    given = given.to_numpy() if isinstance(given, GraverBasis) else given
+    directions = integer_matrix(given, "edge_directions", probe.model.size)
+    _require_in_kernel(probe.model, directions)
+    probe.zonotope = matmul(directions, probe.forms.matrix.T)
+    for _ in probe.stream(Question(tuple(row.tolist())) for row in cell_normals(probe.zonotope)):
+        pass  # the probe keeps the best point
+    # That the directions cover all edges is the user's claim, so the proof is made apart.
+    found = probe.best
+    (prune if task.objective and task.objective.is_explicit else hull).search(task)
+    if probe.best is not found:
+        task.message = "edge_directions miss an edge of P; the final check found the optimum"
+
+
+def _require_in_kernel(model: Model, directions: IntArray) -> None:
+    equations = model.rows.sense == EQUAL
+    for index, direction in enumerate(directions):
+        if model.rows.matrix.times(direction)[equations].any():
+            raise InputError(f"edge_directions[{index}] does not satisfy A g = 0")

@@ -1,0 +1,60 @@
+"""The pruned search: cut the outer polyhedron only where c could still beat the best point.
+
+This is outer approximation for concave minimization (Hoffman, 1981), with cuts from the oracle.
+"""
+
+import numpy as np
+
+from grav4ti2.core.integers import to_float
+from grav4ti2.geometry.chart import Chart, unit
+from grav4ti2.oracles.protocol import Question
+from grav4ti2.search.affine import affine_hull, require_dimension
+from grav4ti2.search.convexity import require_no_peak
+from grav4ti2.search.methods.directions import Directions
+from grav4ti2.search.methods.method import Task
+from grav4ti2.search.methods.outer import Outer
+from grav4ti2.search.probe import Reply, both_ways
+
+_FLATNESS = 1e-6
+
+
+def search(task: Task) -> None:
+    probe, objective = task.probe, task.objective
+    assert objective
+    dimension = len(probe.forms)
+    axes = (unit(axis, dimension) for axis in range(dimension))
+    extents = probe.ask(question for axis in axes for question in both_ways(axis, relaxed=True))
+    # Equations only make the search faster, so floats may decide that there are none.
+    chart = Chart.whole(dimension) if _looks_solid(extents, dimension) else affine_hull(probe)
+    require_dimension(len(chart.axes))
+    if not chart.axes:
+        return
+    outer = Outer(probe, objective, chart, task.domain)
+    directions = Directions(probe, objective, chart, outer)
+    while contenders := outer.contenders(probe.dispatcher.workers):
+        questions: dict[tuple[int, ...], tuple[Question, int]] = {}
+        for vertex in contenders:
+            if question := directions.against(vertex):
+                questions[question.direction] = question, vertex.slot
+            elif probe.best:
+                z = outer.z_at(vertex.coordinates)
+                require_no_peak(objective, z, vertex.value, probe.best.value)
+                outer.dismiss(vertex.slot)
+        for reply in probe.ask(question for question, _ in questions.values()):
+            if reply.bound is not None:
+                near = questions[reply.direction][1]
+                outer.cut(chart.coordinates(reply.direction), reply.bound, near)
+    if not probe.points:  # the relaxations' bounds left no room, and only the oracle can say why
+        probe.ask([Question((0,) * dimension)])
+
+
+def _looks_solid(extents: list[Reply], dimension: int) -> bool:
+    found = [reply.near if reply.z is None else list(map(to_float, reply.z)) for reply in extents]
+    points = np.array([point for point in found if point is not None])
+    if len(points) <= dimension or not np.abs(points).max() < 1e150:
+        return False
+    spread = np.ptp(points, axis=0)
+    if not (spread > _FLATNESS * np.maximum(1, np.abs(points).max(axis=0))).all():
+        return False
+    centred = (points - points.mean(axis=0)) / spread
+    return bool(np.linalg.svd(centred, compute_uv=False).min() > _FLATNESS)

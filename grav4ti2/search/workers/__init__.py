@@ -1,0 +1,1 @@
+"""Getting work done in this process or by an executor."""

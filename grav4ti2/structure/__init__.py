@@ -1,0 +1,1 @@
+"""What a program is made of: linking rows and bricks, declared or found."""

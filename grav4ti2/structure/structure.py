@@ -1,0 +1,70 @@
+"""All that is known of one program's structure. Oracles ask here, and never test a model's class."""
+
+from functools import cached_property
+
+import numpy as np
+
+from grav4ti2.core.model import Model, NFoldModel
+from grav4ti2.structure.assignment import Assignment, as_assignment
+from grav4ti2.structure.bricks import Bricks, Shape
+from grav4ti2.structure.nfold import NFold
+
+
+class Structure:
+    """Each part is worked out when it is first asked for."""
+
+    def __init__(self, model: Model) -> None:
+        self.model = model
+        self.is_declared = isinstance(model, NFoldModel)
+
+    @cached_property
+    def bricks(self) -> Bricks | None:
+        model = self.model
+        return _declared(model) if isinstance(model, NFoldModel) else None
+
+    @cached_property
+    def nfold(self) -> NFold | None:
+        bricks = self.bricks
+        return NFold.of(bricks) if bricks and bricks.are_equal else None
+
+    @cached_property
+    def binding(self) -> Bricks | None:
+        """The bricks without the linking rows that others imply, where those are known."""
+        bricks, nfold = self.bricks, self.nfold
+        if bricks and nfold and len(rows := nfold.binding_rows()) < len(bricks.link):
+            return bricks.with_rows(rows)
+        return bricks
+
+    @cached_property
+    def is_contradictory(self) -> bool:
+        """Whether the equations are known to have no solution. If so, `binding` may hide that."""
+        return bool(self.nfold and not self.nfold.is_consistent())
+
+    @cached_property
+    def assignment(self) -> Assignment | None:
+        return as_assignment(self.bricks) if self.bricks else None
+
+    def describe(self) -> str:
+        if not (bricks := self.bricks):
+            return f"no bricks in {self.model.size:,} variables"
+        origin, kind = (
+            "declared" if self.is_declared else "found",
+            "equal" if self.nfold else "unequal",
+        )
+        return (
+            f"{origin}: {bricks.count:,} {kind} bricks of width {bricks.width}, "
+            f"and {len(bricks.link)} linking rows"
+        )
+
+
+def _declared(model: NFoldModel) -> Bricks:
+    shape = model.bricks, model.width
+    return Bricks(
+        model.size,
+        np.arange(model.size).reshape(shape),
+        model.box.reshape(*shape),
+        [Shape(model.a2, np.arange(model.bricks), model.brick_rhs)],
+        model.a1[:, None],
+        model.linking_rhs,
+        model.linking_sense,
+    )
