@@ -10,6 +10,8 @@ demo: $(VENV)/.core
 	$(BIN)/grav4ti2 solve fixtures/paper.json --method zonotope --oracle graver
 	@echo
 	$(BIN)/grav4ti2 solve fixtures/packing.json
+	@echo
+	$(BIN)/grav4ti2 solve fixtures/300-bins.json --method zonotope --oracle graver
 
 test: $(VENV)/.extra-test fourti2
 	$(BIN)/python -m pytest -q -n auto --maxprocesses 4

@@ -64,6 +64,9 @@ expect 1000 user_id
 expect '"backend": "4ti2"' grav4ti2 solve mine.json --method zonotope --json
 expect '"value": 689' grav4ti2 solve mine.json --json --plot mine.png
 expect '"status": "optimal"' grav4ti2 solve /opt/grav4ti2/fixtures/table.json --json
+expect '1 case checked, no mismatch' grav4ti2 crosscheck /opt/grav4ti2/fixtures/300-bins.json
+expect '"route": "zonotope over graver"' grav4ti2 solve /opt/grav4ti2/fixtures/300-bins.json \
+    --method zonotope --oracle graver --backend 4ti2 --json
 grav4ti2 graver mine
 expect '21 cases checked, no mismatch' grav4ti2 crosscheck mine --random 20
 test -s "$scratch/work/mine.gra"

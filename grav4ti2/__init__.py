@@ -24,9 +24,9 @@ if TYPE_CHECKING:
     from grav4ti2.graver.backends import graver_basis
     from grav4ti2.graver.basis import GraverBasis
     from grav4ti2.graver.circuits import circuits
-    from grav4ti2.graver.crosscheck import crosscheck
     from grav4ti2.graver.nfold import nfold_graver_basis
     from grav4ti2.graver.templates import graver_complexity
+    from grav4ti2.io.crosscheck import crosscheck
     from grav4ti2.io.plots import plot
     from grav4ti2.io.problem_file import load
     from grav4ti2.oracles.protocol import LinearAnswer, LinearOracle
@@ -87,7 +87,7 @@ _MODULES = {
     "graver.backends": ["graver_basis"],
     "graver.basis": ["GraverBasis"],
     "graver.circuits": ["circuits"],
-    "graver.crosscheck": ["crosscheck"],
+    "io.crosscheck": ["crosscheck"],
     "graver.nfold": ["nfold_graver_basis"],
     "graver.templates": ["graver_complexity"],
     "io.plots": ["plot"],

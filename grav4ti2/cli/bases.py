@@ -10,9 +10,9 @@ from grav4ti2.core.files import replacing
 from grav4ti2.core.numbers import number_text
 from grav4ti2.fourti2.matrix_file import read_matrix, write_blocks
 from grav4ti2.graver.backends import Backend
-from grav4ti2.graver.crosscheck import crosscheck as find_disagreements
 from grav4ti2.graver.nfold import NFoldBasis
 from grav4ti2.graver.templates import read_templates
+from grav4ti2.io.crosscheck import crosscheck as find_disagreements
 
 _SHOWN_FINDINGS = 200
 
@@ -53,7 +53,7 @@ def nfold(
 
 
 @click.command()
-@click.argument("projects", nargs=-1, metavar="[PROJECT]...")
+@click.argument("projects", nargs=-1, metavar="[PROJECT|PROBLEM.json]...")
 @click.option(
     "--random", type=click.IntRange(min=0), default=0, metavar="N", help="Add N small cases."
 )
@@ -74,13 +74,19 @@ def crosscheck(
     blocks: tuple[tuple[str, str, int], ...],
     time_limit: float | None,
 ) -> int:
-    """Compare our Graver bases with 4ti2's. A PROJECT.gra that is there is checked too."""
+    """Compare our Graver bases with 4ti2's. A PROJECT.gra that is there is checked too.
+
+    A problem file is solved by the paper's route on each back end, and by the default route.
+    """
     lifted = [(read_matrix(a1), read_matrix(a2), n) for a1, a2, n in blocks]
     with terminal.progress():
         findings = find_disagreements(
             *projects, nfold=lifted, random=random, seed=seed, time_limit=time_limit
         )
     cases = findings.attrs["cases"]
+    for name, route, outcome, value in findings.attrs["optima"]:
+        label = "default route" if route == "default" else f"Graver route on {route}"
+        click.echo(f"{name}, {label}: {outcome}" + ("" if value is None else f" {show(value)}"))
     checked = f"{cases} case{'s' * (cases != 1)} checked"
     if findings.empty:
         click.echo(f"{checked}, no mismatch")

@@ -60,6 +60,12 @@ def solve(
 
 
 @click.command()
+@click.option(
+    "--method",
+    type=click.Choice(["auto", "hull", "zonotope"], case_sensitive=False),
+    default="auto",
+    help="The search that lists them.",
+)
 @_oracle_options
 def vertices(file: str, jobs: int, scheduler: str | None, as_json: bool, **options: Any) -> int:
     """List the vertices of Q, the hull of all feasible z."""

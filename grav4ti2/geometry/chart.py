@@ -65,6 +65,10 @@ class Chart:
         entries = dict(zip(self.axes, local, strict=True))
         return tuple(entries.get(j, 0) for j in range(len(self.offset)))
 
+    def along(self, local: Sequence[int]) -> Vector:
+        """The step in R^d between two integer points whose coordinates differ by `local`."""
+        return tuple(inner(local, column) // self.denominator for column in self._columns)
+
     def halfspace(self, normal: Sequence[int], bound: int) -> tuple[Vector, int]:
         """normal·z <= bound, in coordinates."""
         local = tuple(inner(normal, row) for row in self.basis)

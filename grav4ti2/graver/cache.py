@@ -10,8 +10,9 @@ import io
 import os
 import time
 import zlib
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from pathlib import Path
 
 from grav4ti2.core.errors import InputError
@@ -20,7 +21,17 @@ from grav4ti2.core.integers import IntArray
 from grav4ti2.fourti2.matrix_file import parse_matrix, write_blocks
 
 _FORMAT = b"grav4ti2-basis 1"
-COSTLY_SECONDS = 0.05
+COSTLY_SECONDS = 0.05  # a basis that came sooner is not worth a file
+_is_disabled: ContextVar[bool] = ContextVar("is_disabled", default=False)
+
+
+@contextmanager
+def disabled() -> Iterator[None]:
+    token = _is_disabled.set(True)
+    try:
+        yield
+    finally:
+        _is_disabled.reset(token)
 
 
 def folder() -> Path | None:
@@ -37,7 +48,7 @@ def folder() -> Path | None:
 
 def remembered(task: str, matrix: IntArray, compute: Callable[[], IntArray]) -> IntArray:
     """The stored result of this task on this matrix, or a fresh one."""
-    if (root := folder()) is None:
+    if (root := folder()) is None or _is_disabled.get():
         return compute()
     key = hashlib.sha256(task.encode() + b"\n" + _text(matrix)).hexdigest()
     path = root / f"{key}.basis"

@@ -2,7 +2,7 @@
 
 import os
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 from random import Random
 from typing import Any
@@ -22,52 +22,31 @@ from grav4ti2.graver.nfold import NFoldBasis
 from grav4ti2.graver.project import Project
 from grav4ti2.graver.templates import Templates
 
-Finding = tuple[str, str, str, Vector]
+Finding = tuple[str, str, str, Any]  # the case, the source, what was found, and a vector
 
 _PYTHON = Backend("python", use_cache=False)
 _NFOLD_SHARE = 5  # every fifth random case is an n-fold matrix
 
 
-def crosscheck(
-    *cases: Any,
-    nfold: Iterable[tuple[Any, Any, int]] = (),
-    random: int = 0,
-    seed: int = 0,
-    time_limit: float | None = None,
-) -> Any:
-    """A DataFrame of the disagreements with the Python back end. It is empty if there are none.
+def check_case(case: Any, index: int) -> list[Finding]:
+    """A matrix, or the name of a project."""
+    if isinstance(case, str | os.PathLike):
+        project = Project.read(case)
+        return _check(project, Path(f"{project.name}.gra"))
+    name = f"matrix {index}"
+    return _check(Project.of_matrix(name, integer_matrix(case, name)), None)
 
-    Each case is a matrix, or the name of a 4ti2 project, whose `.gra` file is checked too if it
-    exists. Each entry of `nfold` is (A1, A2, n): its lifted basis is compared with 4ti2's of the
-    full matrix. `random` adds that many small cases. The cache is never used.
 
-    The columns are `case`, `source` (4ti2 or the file), `finding` (the source's `missing`,
-    `surplus` or `non-kernel`) and `vector`. `attrs["cases"]` counts the cases.
-    """
-    import pandas as pd
+def check_blocks(A1: Any, A2: Any, n: Any) -> list[Finding]:
+    a1, a2 = (integer_rows(block)[0] for block in read_blocks(A1, A2))
+    return _check_lifting(a1, a2, whole_number(n, "n", least=1))
 
-    count, blocks = whole_number(random, "random"), list(nfold)
-    if not (cases or blocks or count):
-        raise InputError("there is nothing to check: give a project or a number of random cases")
-    findings: list[Finding] = []
-    with clock.time_limit(time_limit):
-        for index, case in enumerate(cases):
-            if isinstance(case, str | os.PathLike):
-                project = Project.read(case)
-                findings += _check(project, Path(f"{project.name}.gra"))
-            else:
-                name = f"matrix {index}"
-                findings += _check(Project.of_matrix(name, integer_matrix(case, name)), None)
-        for A1, A2, n in blocks:
-            a1, a2 = (integer_rows(block)[0] for block in read_blocks(A1, A2))
-            findings += _check_lifting(a1, a2, whole_number(n, "n", least=1))
-        generator = Random(seed)
-        for index in range(count):
-            clock.report(f"random case {index + 1} of {count}")
-            findings += _check_random(generator, is_nfold=index % _NFOLD_SHARE == _NFOLD_SHARE - 1)
-    frame = pd.DataFrame(findings, columns=["case", "source", "finding", "vector"])
-    frame.attrs["cases"] = len(cases) + len(blocks) + count
-    return frame
+
+def check_random(count: int, seed: int) -> Iterator[Finding]:
+    generator = Random(seed)
+    for index in range(count):
+        clock.report(f"random case {index + 1} of {count}")
+        yield from _check_random(generator, is_nfold=index % _NFOLD_SHARE == _NFOLD_SHARE - 1)
 
 
 def _fourti2() -> Backend:

@@ -4,6 +4,7 @@ A move is an element of ±G(A2). A template is a minimal multiset of moves whose
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ import numpy as np
 from grav4ti2.core import clock, limits
 from grav4ti2.core.arrays import integer_rows
 from grav4ti2.core.errors import LimitError
-from grav4ti2.core.integers import IntArray, int_array, matmul, total
+from grav4ti2.core.integers import IntArray, Mask, int_array, matmul, total
 from grav4ti2.core.program import read_blocks
 from grav4ti2.graver.backends import Backend
 
@@ -37,7 +38,7 @@ class Templates:
         counts = np.block([[np.maximum(signed, 0), np.maximum(-signed, 0)], [pairs, pairs]])
         return cls(np.vstack([half, -half]), np.vstack([images, -images]), int_array(counts))
 
-    @property
+    @cached_property
     def complexity(self) -> int:
         return int(total(self.counts, 1).max(initial=0))
 
@@ -49,7 +50,17 @@ class Templates:
             )
         return self
 
-    def with_both_signs(self) -> IntArray:
+    def may_be_endless(self, has_lower: Mask, has_upper: Mask) -> bool:
+        """Whether some move never meets the bounds that all the bricks have."""
+        falls, rises = (
+            (self.moves < 0) & has_lower.all(axis=0),
+            (self.moves > 0) & has_upper.all(axis=0),
+        )
+        return not (falls | rises).any(axis=1).all()
+
+    @cached_property
+    def signed(self) -> IntArray:
+        """The counts of both templates of each pair."""
         mirrored = np.roll(self.counts, len(self.moves) // 2, axis=1)
         return np.vstack([self.counts, mirrored[(mirrored != self.counts).any(axis=1)]])
 

@@ -96,8 +96,14 @@ _STRUCTURED = ("auto", "nfold")
 ROUTES = (
     Route("assignment", "nfold", _STRUCTURED, "assignment", (_ASSIGNMENT,)),
     Route("patterns", "nfold", _STRUCTURED, "pricing.listed", (_BRICKS, _FEW_ROWS)),
-    Route("templates", "nfold", _STRUCTURED, "augmentation.lifted", (_NFOLD, _WORTH_TEMPLATES)),
-    Route("graver", "graver", ("graver",), "augmentation.basis"),
+    Route(
+        "templates",
+        "nfold",
+        _STRUCTURED,
+        "augmentation.oracle:build_on_a_budget",
+        (_NFOLD, _WORTH_TEMPLATES),
+    ),
+    Route("graver", "graver", ("graver",), "augmentation.oracle"),
     Route("lattice", "lattice", (*_STRUCTURED, "lattice"), "lattice", (_RATIONAL,)),
     Route("highs", "highs", (*_STRUCTURED, "highs"), "highs.oracle"),
     Route("rational", "highs", (*_STRUCTURED, "highs"), "lattice"),

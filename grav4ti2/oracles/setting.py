@@ -41,6 +41,6 @@ class Setting:
     @cached_property
     def basis(self) -> "Basis":
         """The program's Graver basis: as templates if it is n-fold, and else as a list."""
-        from grav4ti2.oracles.augmentation.basis import graver_basis_of
+        from grav4ti2.oracles.augmentation.oracle import graver_basis_of
 
-        return graver_basis_of(self.structure, self.backend)
+        return graver_basis_of(self)

@@ -66,7 +66,7 @@ class Probe:
         self.calls = self._explained = 0
         self.is_exact = True
         self.takes_rays = False
-        self._keeps_solutions = objective is None or not objective.is_explicit
+        self.keeps_solutions = objective is None or not objective.is_explicit
 
     def ask(self, questions: Iterable[Question]) -> list[Reply]:
         """The replies, in the order in which they arrive."""
@@ -95,10 +95,10 @@ class Probe:
             value = objective.value(self.forms.unscale(z)) if objective else None
             if objective and not (self.best and objective.leq(value, self.best.value)):
                 self.best = Best(z, x, value)
-            if self._keeps_solutions:
-                self.solutions[z] = x
             self.values[z] = value
             self.points.append(z)
+        if self.keeps_solutions or not self.solutions:
+            self.solutions.setdefault(z, x)
         return z
 
     def _check(self, question: Question, answer: Answer) -> Reply:
@@ -119,7 +119,7 @@ class Probe:
                     raise BackendError("the oracle's maximum is below that of a known point")
                 bound = reached
             self.cuts[direction] = min(bound, self.cuts.get(direction, bound))
-        self._record_progress()
+        self.record_progress()
         return Reply(direction, bound, z, None, answer.near)
 
     def _check_ray(self, direction: Vector, x: IntArray, ray: IntArray) -> Vector:
@@ -153,7 +153,7 @@ class Probe:
             clock.explain(note)
         self._explained = len(notes)
 
-    def _record_progress(self) -> None:
+    def record_progress(self) -> None:
         self.explain_routes()
         self.history.append(self.progress())
         _, best, bound = self.history[-1]

@@ -90,8 +90,10 @@ class Problem:
 
     def _vertices(self, settings: Options, W: Any) -> Vertices:
         forms = self._scaled_forms(W)
-        if settings.method not in ("auto", "hull") or settings.edge_directions is not None:
-            raise InputError('only method "hull" lists the vertices')
+        if settings.method == "prune" or settings.edge_directions is not None:
+            raise InputError(
+                'only the methods "hull" and "zonotope" on a Graver basis list the vertices'
+            )
         run = Run(self._model, forms, settings, self._hints)
         return run.vertices(self._layout.present)
 
@@ -159,7 +161,7 @@ def maximize(
 def vertices(program: Program, W: Any, **options: Any) -> Vertices:
     """All vertices of Q = conv{W x}, each with `.z` and `.x`. An infeasible program has none.
 
-    Takes `oracle`, `backend`, `exact`, `time_limit` and `executor` as `maximize` does. At the time
+    Takes `method`, `oracle`, `backend`, `exact`, `time_limit` and `executor` as `maximize` does. At the time
     limit it raises LimitError.
 
     >>> [vertex.z for vertex in vertices(Program([[1, 2]], [4]), [[1, 0], [0, 1]])]

@@ -40,6 +40,17 @@ class NFold:
         )
         return cls(a1, a2, shape.rhs, bricks)
 
+    def entries_of(self, x: IntArray) -> IntArray:
+        """The bricks of a feasible point. A slack entry stands in one row, with a 1 or a -1."""
+        values, is_slack = self.bricks.gather(x), self.bricks.columns[0] == EXTRA
+        if not is_slack.any():
+            return values
+        local = add(self.brick_rhs, -matmul(values, self.a2.T))
+        linking = add(self.bricks.link_rhs, -matmul(self.a1, total(values, 0)))
+        first = (np.arange(len(values)) == 0)[:, None]
+        slacks = add(matmul(local, self.a2), first * matmul(linking, self.a1))
+        return add(values, slacks * is_slack)
+
     def integer_solution(self) -> IntArray | None:
         """The entries of a solution of the equations, whatever its bounds."""
         local, count = IntegerSystem(self.a2), self.bricks.count

@@ -9,7 +9,8 @@ import grav4ti2 as g
 from grav4ti2.core.forms import Forms
 from grav4ti2.core.program import model_of
 from grav4ti2.graver.templates import Templates
-from grav4ti2.oracles.augmentation.lifted import TemplateOracle
+from grav4ti2.oracles.augmentation.lifted import LiftedBasis
+from grav4ti2.oracles.augmentation.oracle import AugmentingOracle
 from grav4ti2.oracles.setting import Setting
 from tests.support import enumeration as brute
 from tests.support.differential import draw, draw_nfold
@@ -50,7 +51,7 @@ def template_oracle(program):
     model = model_of(program)
     setting = Setting(model, Forms(np.ones((1, model.size), dtype=int), (1,)))
     templates = Templates.compute(model.a1, model.a2, setting.backend)
-    return TemplateOracle(setting, setting.structure.nfold, templates)
+    return AugmentingOracle(setting, LiftedBasis(setting.structure.nfold, templates))
 
 
 def assert_linear(program, oracle, cost, best):

@@ -1,68 +1,77 @@
-"""Exact augmentation over templates, without listing the n-fold Graver basis."""
+"""The Graver basis of an n-fold program, held as templates and never listed.
+
+Every element is a template whose moves are placed in bricks (Santos and Sturmfels, 2003), so the
+basis takes the same room for any n.
+"""
 
 import numpy as np
 
-from grav4ti2.core import clock
 from grav4ti2.core.box import Box
-from grav4ti2.core.integers import (
-    IntArray,
-    int_array,
-    matmul,
-)
+from grav4ti2.core.integers import IntArray, Vector, dtype_for, inner, int_array, magnitude, matmul
 from grav4ti2.graver.templates import Templates
-from grav4ti2.oracles.augmentation.oracle import AugmentingOracle
-from grav4ti2.oracles.augmentation.placement import Climb
-from grav4ti2.oracles.protocol import Declined, Oracle
-from grav4ti2.oracles.setting import Setting
+from grav4ti2.oracles.augmentation.basis import Basis, Step, StepFinder
+from grav4ti2.oracles.augmentation.climb import Climb
+from grav4ti2.oracles.augmentation.placement import Placer
 from grav4ti2.structure.nfold import NFold
 
-# Templates get about as long as HiGHS would need for a whole search.
-_SECONDS_PER_VARIABLE = 2e-4
-_LEAST_SECONDS, _MOST_SECONDS = 0.05, 20.0
-_INSISTING_SECONDS = 2.0  # under oracle="nfold", whose next route is slower
-_MOST_TEMPLATES = 50_000  # past it a step costs more than an LP
 
-
-def build(setting: Setting) -> Oracle:
-    nfold, insists = setting.structure.nfold, setting.choice == "nfold"
-    assert nfold
-    least = _INSISTING_SECONDS if insists else _LEAST_SECONDS
-    seconds = min(max(least, setting.model.size * _SECONDS_PER_VARIABLE), _MOST_SECONDS)
-    templates = clock.attempt(
-        lambda: Templates.compute(nfold.a1, nfold.a2, setting.backend).within_limit(), seconds
-    )
-    if templates is None or (len(templates.counts) > _MOST_TEMPLATES and not insists):
-        raise Declined(f"the templates are too many, or did not arrive in {seconds:.2g} s")
-    return TemplateOracle(setting, nfold, templates)
-
-
-class TemplateOracle(AugmentingOracle):
+class LiftedBasis(Basis):
     """Takes bounds of any size, and none."""
 
-    def __init__(self, setting: Setting, nfold: NFold, templates: Templates) -> None:
-        super().__init__(setting.model, setting.forms, setting.model.box)
-        self.backend, self._nfold = setting.backend.name, nfold
-        self._moves, self._counts = templates.moves, templates.with_both_signs()
-        self._complexity = templates.complexity
+    def __init__(self, nfold: NFold, templates: Templates) -> None:
+        self._nfold, self._templates, self._shape = nfold, templates, nfold.bricks.columns.shape
+        self.box = nfold.bricks.box.reshape(-1)
 
-    def _integer_solution(self) -> IntArray | None:
+    def gather(self, rows: IntArray) -> IntArray:
+        return self._nfold.bricks.gather(rows).reshape(*rows.shape[:-1], -1)
+
+    def entries_of(self, x: IntArray) -> IntArray:
+        return self._nfold.entries_of(x).ravel()
+
+    def scatter(self, entries: IntArray) -> IntArray:
+        return self._nfold.bricks.scatter(entries)
+
+    def integer_solution(self) -> IntArray | None:
         return self._nfold.integer_solution()
 
-    def _augment(self, x: IntArray, cost: IntArray, box: Box) -> tuple[IntArray, IntArray | None]:
-        if not len(self._counts):
+    def augment(self, x: IntArray, cost: IntArray, box: Box) -> tuple[IntArray, IntArray | None]:
+        templates, shape = self._templates, self._shape
+        if not len(templates.counts):
             return x, None
-        shape = self._nfold.bricks.columns.shape
-        gains = matmul(self._moves, cost.reshape(shape).T)
-        box, bricks = box.reshape(*shape), x.reshape(shape)
+        gains, box = matmul(templates.moves, cost.reshape(shape).T), box.reshape(*shape)
+        if templates.may_be_endless(box.has_lower, box.has_upper):
+            # A ray is an improving step from the origin of the recession cone.
+            cone = Placer(templates, np.zeros(shape, dtype=np.int64), box.recession())
+            cone.set_gains(gains, magnitude(gains))
+            if step := cone.find_step():
+                ray = np.zeros(len(x), dtype=object)
+                ray[list(step)] = list(step.values())
+                return x, int_array(ray)
+        climb = Climb(templates, x.reshape(shape), box)
+        climb.run(gains)
+        return int_array(climb.x).ravel(), None
 
-        def climb(start: IntArray, bounds: Box) -> Climb:
-            return Climb(self._moves, self._counts, self._complexity, gains, start, bounds)
+    def step_finder(self, forms: IntArray) -> StepFinder:
+        templates, shape = self._templates, self._shape
+        if not len(templates.counts):
+            return lambda x, direction: None
+        images = np.array(
+            [matmul(templates.moves, form.reshape(shape).T).ravel() for form in forms]
+        )
+        sizes = [magnitude(image) for image in images]
+        placer: Placer | None = None
+        at: IntArray | None = None
 
-        # A ray is an improving step from the origin of the recession cone.
-        if not box.is_finite:
-            cone = climb(np.zeros(shape, dtype=np.int64), box.recession())
-            if placement := cone.find_step():
-                return x, cone.step_of(placement).ravel()
-        state = climb(bricks, box)
-        state.run()
-        return int_array(state.x).ravel(), None
+        def find(x: IntArray, direction: Vector) -> Step | None:
+            nonlocal placer, at
+            placer = placer or Placer(templates, x.reshape(shape), self._nfold.bricks.box)
+            if x is not at:
+                placer.move_to((at := x).reshape(shape))
+            largest = inner(map(abs, direction), sizes)
+            weights: IntArray = np.array(
+                direction, dtype=dtype_for(max(largest, *map(abs, direction)))
+            )
+            placer.set_gains(np.dot(weights, images).reshape(-1, shape[0]), largest)
+            return placer.find_step()
+
+        return find

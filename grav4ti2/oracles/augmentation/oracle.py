@@ -1,45 +1,85 @@
-"""Augmentation: from a feasible point, take improving steps until none is left."""
+"""The oracle that augments: from a feasible point, take gaining Graver steps until none is left.
 
-from abc import abstractmethod
+This is Proposition 2.5 of the paper. It uses no floating point.
+"""
+
 from functools import cached_property
 
 import numpy as np
 
 from grav4ti2.core import clock
 from grav4ti2.core.box import Box
-from grav4ti2.core.forms import Forms
+from grav4ti2.core.errors import LimitError
 from grav4ti2.core.integers import IntArray, add, int_array, magnitude, multiply
-from grav4ti2.core.model import Model
+from grav4ti2.graver.templates import Templates
+from grav4ti2.oracles.augmentation.basis import Basis
+from grav4ti2.oracles.augmentation.lifted import LiftedBasis
+from grav4ti2.oracles.augmentation.listed import ListedBasis
 from grav4ti2.oracles.memory import DirectionMemory
-from grav4ti2.oracles.protocol import Answer, Oracle, Question
+from grav4ti2.oracles.protocol import Answer, Declined, Oracle, Question
+from grav4ti2.oracles.setting import Setting
 
-_REMEMBERED_ENTRIES = 4_000_000
+_REMEMBERED_ENTRIES = 4_000_000  # of earlier answers, 32 MB; a nearer start saves steps
+# Under `auto`, templates get about as long as HiGHS would need for a whole search.
+_SECONDS_PER_VARIABLE, _LEAST_SECONDS, _MOST_SECONDS = 2e-4, 0.05, 20.0
+_ASKED_SECONDS = 4.0  # where they are asked for; blocks that need longer seldom finish at all
+_MOST_TEMPLATES = 200_000  # past it one step takes longer than other routes' whole answer
+_LISTED_SIZE = 24  # so few variables have a short list, even where templates are many
+
+
+def build(setting: Setting) -> Oracle:
+    return AugmentingOracle(setting, setting.basis)
+
+
+def build_on_a_budget(setting: Setting) -> Oracle:
+    least = _ASKED_SECONDS if setting.choice == "nfold" else _LEAST_SECONDS
+    seconds = min(max(least, setting.model.size * _SECONDS_PER_VARIABLE), _MOST_SECONDS)
+    if basis := _lifted(setting, seconds):
+        return AugmentingOracle(setting, basis)
+    raise Declined(f"the templates are too many to arrive in {seconds:.2g} s")
+
+
+def graver_basis_of(setting: Setting) -> Basis:
+    model, structure = setting.model, setting.structure
+    if structure.is_declared or (model.size > _LISTED_SIZE and structure.nfold):
+        if basis := _lifted(setting, _ASKED_SECONDS):
+            return basis
+        if structure.is_declared or model.size > 4 * _LISTED_SIZE:
+            raise LimitError(
+                "these bricks have too many templates for the Graver route; the default route "
+                '(method="auto", oracle="auto") needs none'
+            )
+    return ListedBasis(model, setting.backend.of_matrix(model.with_slacks()[0]))
+
+
+def _lifted(setting: Setting, seconds: float) -> Basis | None:
+    nfold = setting.structure.nfold
+    assert nfold
+    templates = clock.attempt(
+        lambda: Templates.compute(nfold.a1, nfold.a2, setting.backend).within_limit(), seconds
+    )
+    return (
+        LiftedBasis(nfold, templates)
+        if templates and len(templates.counts) <= _MOST_TEMPLATES
+        else None
+    )
 
 
 class AugmentingOracle(Oracle):
-    """An oracle with a test set. Its points may carry slack variables after the program's own."""
-
-    def __init__(self, model: Model, forms: Forms, box: Box) -> None:
-        super().__init__(model, forms)
-        self._box = box
-        capacity = min(64, max(4, _REMEMBERED_ENTRIES // len(box.lower)))
-        self._memory: DirectionMemory[IntArray] = DirectionMemory(len(forms), capacity)
+    def __init__(self, setting: Setting, basis: Basis) -> None:
+        super().__init__(setting.model, setting.forms)
+        self.backend, self._basis = setting.backend.name, basis
+        capacity = min(64, max(4, _REMEMBERED_ENTRIES // len(basis.box.lower)))
+        self._memory: DirectionMemory[IntArray] = DirectionMemory(len(self.forms), capacity)
         self._latest: IntArray | None = None
-
-    @abstractmethod
-    def _integer_solution(self) -> IntArray | None:
-        """A solution of the equations, whatever its bounds."""
-
-    @abstractmethod
-    def _augment(self, x: IntArray, cost: IntArray, box: Box) -> tuple[IntArray, IntArray | None]:
-        """An optimum within the box, or a point and an improving ray."""
+        self._has_good_start = False
 
     def start_from(self, x: IntArray) -> None:
-        """Take a feasible point that was found by other means."""
-        self._latest = x
+        self._latest, self._has_good_start = self._basis.entries_of(x), True
 
     def ask(self, question: Question) -> Answer:
-        if (nearest := self._memory.nearest(question.direction)) is not None:
+        nearest = self._memory.nearest(question.direction)
+        if nearest is not None and not self._has_good_start:
             self._latest = nearest
         answer = super().ask(question)
         if self._latest is not None:
@@ -47,15 +87,13 @@ class AugmentingOracle(Oracle):
         return answer
 
     def solve(self, cost: IntArray) -> Answer:
-        start = self._first_point if self._latest is None else self._latest
+        basis, start = self._basis, self._first_point if self._latest is None else self._latest
         if start is None:
             return Answer()
-        size = self.model.size
-        self._incumbent = start[:size]
-        padded = np.concatenate([cost, np.zeros(len(start) - size, dtype=np.int64)])
-        self._latest, ray = self._augment(start, padded, self._box)
-        x = self._latest[:size]
-        return Answer.optimal(cost, x) if ray is None else Answer(x=x, ray=ray[:size])
+        self._incumbent, self._has_good_start = basis.scatter(start), False
+        self._latest, ray = basis.augment(start, basis.gather(cost), basis.box)
+        x = basis.scatter(self._latest)
+        return Answer.optimal(cost, x) if ray is None else Answer(x=x, ray=basis.scatter(ray))
 
     @cached_property
     def _first_point(self) -> IntArray | None:
@@ -64,8 +102,8 @@ class AugmentingOracle(Oracle):
         If a feasible point exists, the way to it splits conformally into such steps. So an
         optimum at which no entry was mended proves that there is none.
         """
-        box = self._box
-        x = None if box.is_empty else self._integer_solution()
+        box = self._basis.box
+        x = None if box.is_empty else self._basis.integer_solution()
         while x is not None:
             clock.check()
             low, high = box.has_lower & (x < box.lower), box.has_upper & (x > box.upper)
@@ -81,24 +119,13 @@ class AugmentingOracle(Oracle):
                 box.has_lower | high,
                 box.has_upper | low,
             )
-            x = self._augment(x, cost, capped)[0]
+            x = self._basis.augment(x, cost, capped)[0]
             if box.admits(x)[broken].any():
                 continue
-            x, ray = self._augment(x, cost, Box(lower, upper, box.has_lower, box.has_upper))
+            x, ray = self._basis.augment(x, cost, Box(lower, upper, box.has_lower, box.has_upper))
             if ray is not None:
                 shortfall = int_array(np.where(low, box.lower, box.upper) - x)[broken]
                 x = add(x, multiply(ray, magnitude(shortfall)))
             if not box.admits(x)[broken].any():
                 return None
         return None
-
-
-def step_lengths(x: IntArray, box: Box, steps: IntArray) -> IntArray:
-    """How often each step, a row, can be added to x within the box. -1 means for ever."""
-    rising = steps > 0
-    limited = np.where(rising, box.has_upper, box.has_lower) & (steps != 0)
-    room = np.where(rising, box.upper - x, x - box.lower)
-    lengths = room // np.where(limited, np.abs(steps), 1)
-    endless = magnitude(lengths) + 1
-    shortest = np.where(limited, lengths, endless).min(axis=-1)
-    return int_array(np.where(shortest == endless, -1, shortest))

@@ -1,196 +1,132 @@
-"""Finding and taking improving steps made of templates.
+"""Finding a gaining Graver element of an n-fold program, by placing a template's moves in bricks.
 
-Every Graver element is a template whose moves are placed in bricks. So the best gain of each move
-bounds all steps at once, and by an exchange argument only a move's g best bricks can matter,
-where g is the Graver complexity.
+The best gain of each move bounds all placements at once. By an exchange argument only a move's g
+best bricks can matter, where g is the Graver complexity.
 """
 
-import itertools
+from collections import defaultdict
 
 import numpy as np
 
 from grav4ti2.core import clock
 from grav4ti2.core.box import Box
-from grav4ti2.core.integers import (
-    IntArray,
-    dtype_for,
-    int_array,
-    magnitude,
-    multiply,
-    widen,
-)
+from grav4ti2.core.integers import IntArray, int_array, widen
+from grav4ti2.graver.templates import Templates
+from grav4ti2.oracles.augmentation.basis import Step
 
 Placement = list[tuple[int, int]]  # (move, brick)
+Candidates = list[tuple[int, int]]  # (gain, brick), the best first
 
-_SHORT_STEPS = 8  # with no more room than this, steps of length 1 are long enough
-_BULK_TEMPLATES = 8
+_FEW_BRICKS = 8  # are tested against all moves in one operation, and more of them entry by entry
 
 
-class Climb:
+class Placer:
     """The bricks, and gain[move, brick], which is `blocked` where the move does not fit."""
 
-    def __init__(
-        self,
-        moves: IntArray,
-        counts: IntArray,
-        complexity: int,
-        gains: IntArray,
-        x: IntArray,
-        box: Box,
-    ) -> None:
-        self._moves, self._counts, self._box = moves, counts, box
-        self._depth = min(complexity, len(x))
-        self._complexity = complexity
-        self._blocked = -(magnitude(gains) + 1) * complexity
-        self._gains = widen(gains, -self._blocked * complexity)
-        self._gain = self._gains.copy()
-        self._supports = [np.flatnonzero(move).tolist() for move in moves]
-        self._move_lists = moves.tolist()
-        self._length = 1
+    def __init__(self, templates: Templates, x: IntArray, box: Box) -> None:
+        self.moves, self.counts, self._box = templates.moves, templates.signed, box
+        self.complexity, self._depth = templates.complexity, min(templates.complexity, len(x))
+        self._terms = [[(j, v) for j, v in enumerate(move) if v] for move in self.moves.tolist()]
+        self._sequences: dict[int, list[int]] = {}
+        self.x, self.length = x.copy(), 1
+        self._fits = np.ones((len(self.moves), len(x)), dtype=bool)
+        self.refit(slice(None))
+
+    def move_to(self, x: IntArray) -> None:
+        changed = np.flatnonzero(self.x.ravel() != x.ravel()) // x.shape[1]
         self.x = x.copy()
-        self._refresh(np.arange(len(x)))
+        self.refit(changed)
 
-    def run(self) -> None:
-        """Long steps first, by halving their length. A step that can be doubled raises it again."""
-        box = self._box
-        room = max(
-            magnitude((self.x - box.lower)[box.has_lower]),
-            magnitude((box.upper - self.x)[box.has_upper]),
-        )
-        length = 1 << (room // _SHORT_STEPS).bit_length() >> 1 or 1
-        while length:
-            self._set_length(length)
-            for taken in itertools.count(1):
-                if not self._improve():
-                    length //= 2
-                    break
-                if not taken % 32 and self._has_longer_step():
-                    length *= 2
-                    break
-
-    def _has_longer_step(self) -> bool:
-        length = self._length
-        self._set_length(2 * length)
-        found = self.find_step()
-        self._set_length(length)
-        return found is not None
-
-    def _set_length(self, length: int) -> None:
-        if length != self._length:
-            self._length = length
-            self._refresh(np.arange(len(self.x)))
-
-    def _refresh(self, bricks: IntArray) -> None:
+    def refit(self, bricks: IntArray | slice) -> None:
+        """Work out which moves fit in these bricks, at the present length."""
         box, x = self._box[bricks], self.x[bricks]
-        length = int_array([self._length])
-        up, down = ((box.upper - x) // length).T, ((x - box.lower) // length).T
-        rise_free, fall_free = ~box.has_upper.T, ~box.has_lower.T
-        fits = np.ones((len(self._moves), len(bricks)), dtype=bool)
-        for column, entries in enumerate(self._moves.T[:, :, None]):
-            fits &= (rise_free[column] | (entries <= up[column])) & (
-                fall_free[column] | (-entries <= down[column])
+        up, down = box.upper - x, box.lower - x
+        if self.length > 1:
+            up, down = up // int_array([self.length]), -(-down // int_array([self.length]))
+        if len(x) <= _FEW_BRICKS * x.shape[1]:
+            moves = self.moves[:, None]
+            fits = (((moves <= up) | ~box.has_upper) & ((moves >= down) | ~box.has_lower)).all(
+                axis=2
             )
-        self._gain[:, bricks] = np.where(fits, self._gains[:, bricks], self._blocked)
+        else:
+            fits = np.ones((len(self.moves), len(x)), dtype=bool)
+            known: dict[tuple[int, int], IntArray] = {}
+            for row, terms in zip(fits, self._terms, strict=True):
+                for j, entry in terms:
+                    if (j, entry) not in known:
+                        has_room = entry <= up[:, j] if entry > 0 else entry >= down[:, j]
+                        known[j, entry] = (
+                            has_room | ~(box.has_upper if entry > 0 else box.has_lower)[:, j]
+                        )
+                    row &= known[j, entry]
+        self._fits[:, bricks] = fits
 
-    def _promising(self) -> IntArray:
-        """The templates whose bound is positive, the best per move first."""
-        bounds = self._counts @ self._gain.max(axis=1)
-        found = np.flatnonzero(bounds > 0)
-        return found[np.argsort(-(bounds[found] // self._counts[found].sum(axis=1)), kind="stable")]
+    def set_gains(self, gains: IntArray, largest: int) -> None:
+        """`largest` bounds their absolute values."""
+        self.blocked = -(largest + 1) * self.complexity
+        self._gains = widen(gains, -self.blocked * self.complexity)
+        self.gain = np.where(self._fits, self._gains, np.array(self.blocked, self._gains.dtype))
 
-    def _improve(self) -> bool:
-        clock.check()
-        promising = self._promising()
-        if sum(self._apply_in_bulk(self._counts[t]) for t in promising[:_BULK_TEMPLATES]):
-            return True
-        placement = self._search(promising)
-        if placement:
-            moves, bricks = np.array(placement).T
-            self._apply(moves, bricks)
-        return bool(placement)
+    def regain(self, bricks: IntArray | slice) -> None:
+        self.refit(bricks)
+        blocked = np.array(self.blocked, dtype=self.gain.dtype)
+        self.gain[:, bricks] = np.where(self._fits[:, bricks], self._gains[:, bricks], blocked)
 
-    def _ranked(self, move: int, depth: int, floor: int) -> IntArray:
+    def bounds(self) -> IntArray:
+        """For each template, no placement gains more."""
+        return np.asarray(self.counts @ self.gain.max(axis=1))
+
+    def ranked(self, move: int, depth: int, floor: int) -> IntArray:
         """The best bricks for a move among those that gain more than `floor`."""
-        gain = self._gain[move]
-        bricks = np.flatnonzero(gain > max(floor, self._blocked))
+        gain = self.gain[move]
+        bricks = (gain > max(floor, self.blocked)).nonzero()[0]
         if len(bricks) > depth:
-            bricks = bricks[np.argpartition(-gain[bricks], depth - 1)[:depth]]
-        return bricks[np.argsort(-gain[bricks], kind="stable")]
+            bricks = bricks[(-gain[bricks]).argpartition(depth - 1)[:depth]]
+        return np.asarray(bricks.take((-gain.take(bricks)).argsort()))
 
-    def _apply_in_bulk(self, counts: IntArray) -> bool:
-        """Apply one template to as many disjoint sets of bricks as gain from it."""
-        moves = np.flatnonzero(counts).tolist()
-        best = self._gain[moves].max(axis=1)
-        bound = int(counts[moves] @ best)
-        if bound <= 0:
-            return False
-        ranked = [
-            self._ranked(move, len(self.x), int(top) - bound)
-            for move, top in zip(moves, best.tolist(), strict=True)
-        ]
-        copies = min(len(r) // int(counts[move]) for move, r in zip(moves, ranked, strict=True))
-        taken = np.zeros(len(self.x), dtype=bool)
-        slots = []
-        # The move with the fewest candidates chooses first.
-        for move, bricks in sorted(zip(moves, ranked, strict=True), key=lambda pair: len(pair[1])):
-            repeats = int(counts[move])
-            bricks = bricks[~taken[bricks]]
-            copies = min(copies, len(bricks) // repeats, max(1, len(self.x) // int(counts.sum())))
-            bricks = bricks[: copies * repeats]
-            taken[bricks] = True
-            slots += [(move, bricks[offset::repeats]) for offset in range(repeats)]
-        profit = sum(self._gain[move, bricks[:copies]] for move, bricks in slots)
-        gaining = np.flatnonzero(profit > 0)
-        if len(gaining):
-            placed = np.concatenate([bricks[gaining] for _, bricks in slots])
-            self._apply(np.repeat([move for move, _ in slots], len(gaining)), placed)
-        return bool(len(gaining))
-
-    def _apply(self, moves: IntArray, bricks: IntArray) -> None:
-        steps = multiply(self._moves[moves], self._length)
-        reach = magnitude(self.x[bricks]) + magnitude(steps) * self._complexity
-        if dtype_for(reach) is object:
-            self.x = self.x.astype(object)
-        np.add.at(self.x, bricks, steps.astype(self.x.dtype))
-        self._refresh(np.unique(bricks))
-
-    def step_of(self, placement: Placement) -> IntArray:
-        step = np.zeros(self.x.shape, dtype=object)
-        for move, brick in placement:
-            step[brick] += self._move_lists[move]
-        return int_array(step)
-
-    def find_step(self) -> Placement | None:
-        return self._search(self._promising())
-
-    def _search(self, templates: IntArray) -> Placement | None:
-        """An improving placement of one of these templates. Moves may share a brick."""
-        if not len(templates):
+    def find_step(self) -> Step | None:
+        if (placement := self.find_placement()) is None:
             return None
-        candidates = {}
-        for move in np.flatnonzero(self._counts[templates].any(axis=0)).tolist():
-            bricks = self._ranked(move, self._depth, self._blocked)
-            gains = self._gain[move, bricks].tolist()
-            candidates[move] = list(zip(gains, bricks.tolist(), strict=True))
-        for counts in self._counts[templates].tolist():
+        step: Step = defaultdict(int)
+        for move, brick in placement:
+            for column, entry in self._terms[move]:
+                step[brick * self.x.shape[1] + column] += entry
+        return step
+
+    def find_placement(self) -> Placement | None:
+        """One that gains, of the template with the best bound that has any. Moves may share a brick."""
+        tops = self.gain.max(axis=1)
+        bounds = self.counts @ tops
+        promising = (bounds > 0).nonzero()[0]
+        if not len(promising):
+            return None
+        promising = promising[(-bounds[promising]).argsort(kind="stable")]
+        spares, candidates = bounds[promising].tolist(), dict[int, Candidates]()
+        for template, spare in zip(promising.tolist(), spares, strict=True):
             clock.check()
-            moves = [move for move, count in enumerate(counts) for _ in range(count)]
-            spare = sum(candidates[move][0][0] for move in moves)
+            if template not in self._sequences:
+                counts = self.counts[template].astype(np.intp)
+                self._sequences[template] = np.repeat(np.arange(len(counts)), counts).tolist()
+            moves = self._sequences[template]
+            for move in moves:
+                if move not in candidates:  # later templates have less to spare
+                    bricks = self.ranked(move, self._depth, tops.item(move) - spare)
+                    gains = self.gain[move, bricks].tolist()
+                    candidates[move] = list(zip(gains, bricks.tolist(), strict=True))
             if placement := self._place(moves, candidates, spare):
                 return placement
         return None
 
     def _place(
-        self, moves: list[int], candidates: dict[int, list[tuple[int, int]]], spare: int
+        self, moves: list[int], candidates: dict[int, Candidates], spare: int
     ) -> Placement | None:
         """Depth-first, while the placement's bound `spare` stays positive."""
-        added: dict[int, list[int]] = {}
+        added: dict[int, Step] = {}
         # Each frame is a move's rank among its candidates, the bound before it, and what its
         # brick held before it.
-        frames: list[tuple[int, int, list[int] | None]] = []
+        frames: list[tuple[int, int, Step | None]] = []
         rank = 0
         while len(frames) < len(moves):
-            clock.check()
             move = moves[len(frames)]
             options = candidates[move]
             if rank < len(options) and (left := spare - options[0][0] + options[rank][0]) > 0:
@@ -205,6 +141,7 @@ class Climb:
                 if len(frames) < len(moves) and moves[len(frames)] != move:
                     rank = 0
             elif frames:
+                clock.check()
                 rank, spare, held = frames.pop()
                 brick = candidates[moves[len(frames)]][rank][1]
                 if held is None:
@@ -216,19 +153,27 @@ class Climb:
                 return None
         return [(m, candidates[m][frame[0]][1]) for m, frame in zip(moves, frames, strict=True)]
 
-    def _joined(self, held: list[int] | None, move: int, brick: int) -> list[int] | None:
+    def _joined(self, held: Step | None, move: int, brick: int) -> Step | None:
         """A brick's step with one more move, if their signs agree and the brick stays feasible."""
-        entries: list[int] = self._move_lists[move]
         if held is None:
-            return entries
+            return dict(self._terms[move])
         box, merged = self._box, held.copy()
-        for column in self._supports[move]:
-            if held[column] * entries[column] < 0:
-                return None
-            merged[column] += entries[column]
-            value = int(self.x[brick, column]) + merged[column] * self._length
-            if box.has_upper[brick, column] and value > int(box.upper[brick, column]):
-                return None
-            if box.has_lower[brick, column] and value < int(box.lower[brick, column]):
-                return None
+        for column, entry in self._terms[move]:
+            if before := held.get(column, 0):  # else the move fits here as it does alone
+                if before * entry < 0:
+                    return None
+                value = self.x.item(brick, column) + (before + entry) * self.length
+                if (
+                    entry > 0
+                    and box.has_upper[brick, column]
+                    and value > box.upper.item(brick, column)
+                ):
+                    return None
+                if (
+                    entry < 0
+                    and box.has_lower[brick, column]
+                    and value < box.lower.item(brick, column)
+                ):
+                    return None
+            merged[column] = before + entry
         return merged

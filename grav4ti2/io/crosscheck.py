@@ -1,0 +1,90 @@
+"""Cross-validation: of Graver bases, and of the whole pipeline on a problem."""
+
+import os
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from grav4ti2.core import clock
+from grav4ti2.core.errors import InputError, LimitError
+from grav4ti2.core.numbers import whole_number
+from grav4ti2.core.result import INTERRUPTED, Result, Status
+from grav4ti2.fourti2.locate import find_graver
+from grav4ti2.graver import cache
+from grav4ti2.graver.crosscheck import Finding, check_blocks, check_case, check_random
+from grav4ti2.io.problem_file import load
+from grav4ti2.search.problem import Problem
+
+_PROBLEM_ENDINGS = (".json", ".lp", ".mps", ".gz")
+_DEFAULT = "default"
+
+
+def crosscheck(
+    *cases: Any,
+    nfold: Iterable[tuple[Any, Any, int]] = (),
+    random: int = 0,
+    seed: int = 0,
+    time_limit: float | None = None,
+) -> Any:
+    """A DataFrame of the disagreements. It is empty if there are none.
+
+    A case that is a matrix or the name of a 4ti2 project has its Graver basis compared between the
+    back ends, and with its `.gra` file if that exists. A case that is a `Problem` or a problem file
+    is solved by the paper's route on each back end, and by the default route. Each entry of
+    `nfold` is (A1, A2, n): its lifted basis is compared with 4ti2's of the full matrix. `random`
+    adds that many small cases. The cache is never used.
+
+    The columns are `case`, `source` (a back end or the file), `finding` (the source's `missing`,
+    `surplus` or `non-kernel` vector, or its other `optimum`) and `vector`. `attrs["cases"]` counts
+    the cases, and `attrs["optima"]` holds (case, route, status, value) for each solve.
+    """
+    import pandas as pd
+
+    count, blocks = whole_number(random, "random"), list(nfold)
+    if not (cases or blocks or count):
+        raise InputError("there is nothing to check: give a project or a number of random cases")
+    findings: list[Finding] = []
+    optima = []
+    with clock.time_limit(time_limit), cache.disabled():
+        for index, case in enumerate(cases):
+            if isinstance(case, Problem) or _is_problem_file(case):
+                name = f"problem {index}" if isinstance(case, Problem) else os.fspath(case)
+                results = _solve_by_each_route(case if isinstance(case, Problem) else load(case))
+                optima += [(name, route, str(r.status), r.value) for route, r in results.items()]
+                findings += [
+                    (name, route, "optimum", result.z)
+                    for route, result in results.items()
+                    if (result.status, result.value)
+                    != (results[_DEFAULT].status, results[_DEFAULT].value)
+                ]
+            else:
+                findings += check_case(case, index)
+        for block in blocks:
+            findings += check_blocks(*block)
+        findings += check_random(count, seed)
+    frame = pd.DataFrame(findings, columns=["case", "source", "finding", "vector"])
+    frame.attrs |= {"cases": len(cases) + len(blocks) + count, "optima": optima}
+    return frame
+
+
+def _is_problem_file(case: Any) -> bool:
+    if not isinstance(case, str | os.PathLike):
+        return False
+    name = os.fspath(case)
+    is_project = any(Path(name + ending).exists() for ending in (".mat", ".lat"))
+    return name.lower().endswith(_PROBLEM_ENDINGS) and not is_project
+
+
+def _solve_by_each_route(problem: Problem) -> dict[str, Result]:
+    backends = ["4ti2", "python"] if find_graver() else ["python"]
+    if len(backends) == 1:
+        clock.warn("4ti2 was not found, so the paper's route runs on the Python back end alone")
+    results = {}
+    for route in (*backends, _DEFAULT):
+        options = {"method": "zonotope", "oracle": "graver", "backend": route}
+        result = results[route] = problem.solve(**({} if route == _DEFAULT else options))
+        if result.message == INTERRUPTED:
+            raise KeyboardInterrupt
+        if result.status == Status.LIMIT:
+            raise LimitError(f"{route}: {result.message}")
+    return results
