@@ -12,6 +12,7 @@ BASIS_ENTRIES = 400_000_000  # of a basis held in memory
 STREAMED_ENTRIES = 20_000_000_000  # of a basis written to a file
 LIFTED_CELLS = 5_000_000
 SEARCH_DIMENSION = 16
+POLYHEDRON_ENTRIES = 48_000_000  # vertices times dimension, about 1 GB
 ZONOTOPE_VERTICES = 20_000_000
 GRAVER_COMPLEXITY = 200  # for lifting and for the template oracle
 ORBITS = 5_000_000  # of one length

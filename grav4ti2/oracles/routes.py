@@ -73,8 +73,12 @@ def _is_tiny_or_past_doubles(setting: Setting) -> bool:
 
 _ASSIGNMENT = Need("items assigned to players", lambda s: s.structure.assignment)
 _BRICKS = Need(
-    f"bricks of width at most {WIDEST_BRICK}",
-    lambda s: (bricks := s.structure.bricks) and bricks.width <= WIDEST_BRICK,
+    f"bricks of width at most {WIDEST_BRICK}, either declared or found with a mean width of 2 or more",
+    lambda s: s.structure.has_own_rows and (b := s.structure.bricks) and b.width <= WIDEST_BRICK,
+)
+_WORTH_A_LOOK = Need(
+    f"`nfold`, declared bricks, or over {_TINY_SIZE} variables",
+    lambda s: s.choice == "nfold" or s.structure.is_declared or s.model.size > _TINY_SIZE,
 )
 _FEW_ROWS = Need(
     f"at most {MOST_ROWS} independent linking rows, with entries up to 2^20 and sides up to 2^50",
@@ -94,14 +98,14 @@ _RATIONAL = Need(
 _STRUCTURED = ("auto", "nfold")
 
 ROUTES = (
-    Route("assignment", "nfold", _STRUCTURED, "assignment", (_ASSIGNMENT,)),
-    Route("patterns", "nfold", _STRUCTURED, "pricing.listed", (_BRICKS, _FEW_ROWS)),
+    Route("assignment", "nfold", _STRUCTURED, "assignment", (_WORTH_A_LOOK, _ASSIGNMENT)),
+    Route("patterns", "nfold", _STRUCTURED, "pricing.listed", (_WORTH_A_LOOK, _BRICKS, _FEW_ROWS)),
     Route(
         "templates",
         "nfold",
         _STRUCTURED,
         "augmentation.oracle:build_on_a_budget",
-        (_NFOLD, _WORTH_TEMPLATES),
+        (_WORTH_TEMPLATES, _NFOLD),
     ),
     Route("graver", "graver", ("graver",), "augmentation.oracle"),
     Route("lattice", "lattice", (*_STRUCTURED, "lattice"), "lattice", (_RATIONAL,)),

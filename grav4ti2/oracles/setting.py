@@ -1,19 +1,21 @@
 """All that it takes to build the oracles of one solve, here or in a worker."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 from grav4ti2.core.errors import InputError, excerpt
 from grav4ti2.core.forms import Forms
 from grav4ti2.core.model import Model
 from grav4ti2.graver.backends import Backend
-from grav4ti2.oracles.protocol import LinearOracle
+from grav4ti2.oracles.protocol import Declined, LinearOracle
 from grav4ti2.structure.structure import Structure
 
 if TYPE_CHECKING:
     from grav4ti2.oracles.augmentation.basis import Basis
 
+T = TypeVar("T")
 ORACLES = ("auto", "graver", "nfold", "highs", "lattice")
 
 
@@ -33,6 +35,24 @@ class Setting:
                 f"not {excerpt(self.choice)}"
             )
         self.structure = Structure(self.model)
+        self._shared: dict[str, Any] = {}
+
+    def shared(self, name: str, build: Callable[[], T]) -> T:
+        """What a search and a route both need is built, or declined, only once."""
+        if name not in self._shared:
+            try:
+                self._shared[name] = build()
+            except Declined as reason:
+                self._shared[name] = reason
+        if isinstance(found := self._shared[name], Declined):
+            raise found
+        return cast(T, found)
+
+    def __copy__(self) -> "Setting":
+        """For another thread or process, without the parts that change as they are used."""
+        twin = object.__new__(Setting)
+        vars(twin).update(vars(self), _shared={})
+        return twin
 
     @property
     def must_be_exact(self) -> bool:

@@ -8,6 +8,10 @@ from grav4ti2.oracles.protocol import Question
 from grav4ti2.search.probe import Probe, both_ways
 
 
+class DimensionError(InputError):
+    """Q has more dimensions than any search can take."""
+
+
 def affine_hull(probe: Probe) -> Chart:
     """Test each equation of the known points from both sides, until all of them hold on Q."""
     if not probe.points:
@@ -21,9 +25,9 @@ def affine_hull(probe: Probe) -> Chart:
 
 def require_dimension(dimension: int) -> None:
     if dimension > limits.SEARCH_DIMENSION:
-        raise InputError(
+        raise DimensionError(
             f"the forms W span more than the limit of {limits.SEARCH_DIMENSION} dimensions "
-            "over the feasible points"
+            "over the feasible points, which are too many to list"
         )
 
 

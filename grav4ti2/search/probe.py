@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from fractions import Fraction
 from itertools import islice
 
 from grav4ti2.core import clock
@@ -65,6 +66,7 @@ class Probe:
         self.zonotope: IntArray | None = None
         self.calls = self._explained = 0
         self.is_exact = True
+        self.is_hard = False  # some answer took a long integer search
         self.takes_rays = False
         self.keeps_solutions = objective is None or not objective.is_explicit
 
@@ -104,6 +106,7 @@ class Probe:
     def _check(self, question: Question, answer: Answer) -> Reply:
         self.calls += 1
         self.is_exact &= answer.exact
+        self.is_hard |= not answer.exact
         if answer.is_infeasible:
             if self.points:
                 raise BackendError("the oracle called the program infeasible, yet it has a point")
@@ -153,13 +156,29 @@ class Probe:
             clock.explain(note)
         self._explained = len(notes)
 
-    def record_progress(self) -> None:
+    def lower_the_bound(self, bound: Value | float) -> None:
+        """Take a bound on all points that beat the best, if it is the least so far."""
+        assert self._objective
+        if (
+            not isinstance(bound, float)
+            and math.isfinite(short := self._objective.rounded_up(bound))
+            and abs(short) > 1e-290
+        ):
+            bound = short
+        ends = (Fraction(v) if isinstance(v, float) else v for v in (bound, self.bound))
+        are_floats = isinstance(bound, float) and isinstance(self.bound, float)
+        if self.bound is None or (bound < self.bound if are_floats else self._objective.leq(*ends)):
+            self.bound = bound
+
+    def record_progress(self, work: str | None = None) -> None:
         self.explain_routes()
         self.history.append(self.progress())
         _, best, bound = self.history[-1]
         figures = (("best", best), ("bound", bound))
         known = "".join(f", {name} {value:.10g}" for name, value in figures if math.isfinite(value))
-        clock.report(f"{self.calls:,} oracle calls, {len(self.points):,} points{known}")
+        clock.report(
+            f"{work or f'{self.calls:,} oracle calls'}, {len(self.points):,} points{known}"
+        )
 
 
 def both_ways(direction: Vector, *, relaxed: bool = False) -> list[Question]:

@@ -36,7 +36,7 @@ class Run:
     def _task(self, objective: Objective | None) -> Iterator[Task]:
         setting, executor = self._setting, self._options.executor
         if executor:
-            from grav4ti2.search.workers.parallel import ParallelDispatcher
+            from grav4ti2.search.workers.questions import ParallelDispatcher
 
             dispatcher: Dispatcher = ParallelDispatcher(setting, executor)
         else:
@@ -53,7 +53,8 @@ class Run:
             try:
                 with self._options.deadline():
                     self._search(task, default)
-                    audit(task.probe, objective, anywhere=not self._searches[-1].stays_feasible)
+                    if (asked := self._searches[-1].asks_about) != "every feasible z":
+                        audit(task.probe, objective, anywhere=asked == "any z")
             except Decided as verdict:
                 status, ray = verdict.status, verdict.ray
             except (LimitError, KeyboardInterrupt) as stop:

@@ -33,16 +33,23 @@ def tightened(rows: Rows, box: Box) -> Rows | None:
     rhs = add(rhs, -sum_by(matrix.row, multiply(value - kept, peak), count))
 
     used = kept != 0
-    row, value = matrix.row[used], kept[used]
-    factors = np.zeros(count, dtype=value.dtype)
-    np.gcd.at(factors, row, value)
+    row = matrix.row[used]
+    smaller = SparseMatrix(matrix.shape, row, matrix.column[used], kept[used] * side[row])
+    return in_lowest_terms(Rows(smaller, rhs * side, rows.sense))
+
+
+def in_lowest_terms(rows: Rows) -> Rows | None:
+    """Each row without its common factor. None means that some row has no integer solution."""
+    matrix, side = rows.matrix, np.where(rows.sense == EQUAL, 1, rows.sense)
+    factors, rhs = np.zeros(len(side), dtype=matrix.value.dtype), rows.rhs * side
+    np.gcd.at(factors, matrix.row, matrix.value)
     divisors = np.maximum(factors, 1)
     left_over = np.where(factors == 0, rhs, rhs % divisors)
     if np.where(rows.sense == EQUAL, left_over != 0, left_over < 0).any():
         return None
-    value = int_array(value // divisors[row]) * side[row]
+    value = int_array(matrix.value // divisors[matrix.row])
     rhs = int_array(np.where(factors == 0, 0, rhs // divisors)) * side
-    return Rows(SparseMatrix(matrix.shape, row, matrix.column[used], value), rhs, rows.sense)
+    return Rows(SparseMatrix(matrix.shape, matrix.row, matrix.column, value), rhs, rows.sense)
 
 
 def may_have_integer_solution(rows: Rows) -> bool:

@@ -20,12 +20,22 @@ class Structure:
     @cached_property
     def bricks(self) -> Bricks | None:
         model = self.model
-        return _declared(model) if isinstance(model, NFoldModel) else None
+        if isinstance(model, NFoldModel):
+            return _declared(model)
+        from grav4ti2.structure.detection import find_bricks
+
+        return find_bricks(model)
+
+    @cached_property
+    def has_own_rows(self) -> bool:
+        """Whether the bricks are declared, or more than single variables."""
+        bricks = self.bricks
+        return self.is_declared or bool(bricks and 2 * bricks.count <= bricks.size)
 
     @cached_property
     def nfold(self) -> NFold | None:
         bricks = self.bricks
-        return NFold.of(bricks) if bricks and bricks.are_equal else None
+        return NFold.of(bricks) if bricks and bricks.are_equal and self.has_own_rows else None
 
     @cached_property
     def binding(self) -> Bricks | None:

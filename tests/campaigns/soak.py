@@ -10,7 +10,7 @@ from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 from random import Random
 
-from tests.support import differential, graver_route, linear
+from tests.support import differential, dimensions, graver_route, linear
 from tests.support.medium import cases
 
 CHECKS = (
@@ -21,7 +21,7 @@ CHECKS = (
     + [differential.check_partition, differential.check_cluster]
     + [linear.check_templates] * 2
     + [graver_route.check_walk] * 2
-    + [graver_route.check_open_bricks]
+    + [graver_route.check_open_bricks, dimensions.check_dimension]
     # Enumeration cannot settle these, so they are checked by certificates or by a peer.
     + [differential.check_unbounded] * 2
     + [linear.check_many_bricks, linear.check_unimodular_bricks, linear.check_many_variables]

@@ -45,7 +45,9 @@ def test_a_worker_is_killed_mid_run(client):
             os.kill(victims.pop(), signal.SIGKILL)
 
     with clock.listening(kill_one):
-        result = build_problem(make("knapsack", 50, 4)).solve(executor=DaskExecutor(client))
+        result = build_problem(make("knapsack", 50, 4)).solve(
+            oracle="highs", executor=DaskExecutor(client)
+        )
     assert not victims and (result.status, result.value) == ("optimal", 1893569)
 
 

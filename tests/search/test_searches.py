@@ -62,15 +62,10 @@ def test_theorem_1_2_needs_no_highs(monkeypatch, rng):
     differential.check_nfold(rng, "graver", "zonotope")
 
 
-@given(generators)
-def test_a_polyhedron_that_grows_too_large_is_split(monkeypatch, rng):
-    monkeypatch.setattr("grav4ti2.search.methods.outer.MOST_ENTRIES", 100)
-    differential.check_general(rng, "prune", "highs", "python", 3)
-
-
-def test_splitting_reaches_a_known_optimum(monkeypatch):
-    monkeypatch.setattr("grav4ti2.search.methods.outer.MOST_ENTRIES", 600)
-    assert build_problem(make("knapsack", 50, 4)).solve().value == 1893569
+def test_a_polyhedron_past_the_memory_limit_ends_with_a_bound(monkeypatch):
+    monkeypatch.setattr("grav4ti2.core.limits.POLYHEDRON_ENTRIES", 600)
+    result = build_problem(make("knapsack", 50, 4)).solve(oracle="highs")
+    assert result.status == "limit" and result.value <= 1893569 <= result.bound
 
 
 @pytest.mark.parametrize(("instance", "optimum"), list((SUITE | LARGE).items()), ids=str)
@@ -140,7 +135,7 @@ def test_a_stopped_search_has_a_point_and_a_proven_bound(method, stop, calls):
 
     problem = build_problem(make("knapsack", 50, 4))
     with clock.listening(listener):
-        result = problem.solve(method=method)
+        result = problem.solve(method=method, oracle="highs")
     assert result.status == "limit" and problem.program.is_feasible(result.x)
     assert result.value <= 1893569 <= result.bound
 

@@ -7,7 +7,7 @@ from functools import cmp_to_key, reduce
 from typing import Any, TypeVar
 
 from grav4ti2.core.errors import InputError
-from grav4ti2.core.integers import FloatArray, Rational, to_float
+from grav4ti2.core.integers import FloatArray, Rational
 from grav4ti2.core.numbers import Number
 from grav4ti2.core.objectives import real
 
@@ -59,13 +59,7 @@ class Objective(ABC):
         return self._toward(value, math.inf)
 
     def _toward(self, value: Value, end: float) -> float:
-        if not self.has_values:
-            return end
-        if isinstance(value, real.Irrational):
-            enclosure = real.ball(value)
-            value = float(enclosure.lower() if end < 0 else enclosure.upper())
-        rounded = to_float(value)
-        return end if math.isnan(rounded) else math.nextafter(rounded, end)
+        return real.toward(value, end) if self.has_values else end
 
     def upper_bounds(self, z: FloatArray, error: FloatArray) -> FloatArray | None:
         """Proven upper bounds on c within `error` of each column of z, if c works in bulk.

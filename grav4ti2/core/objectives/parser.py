@@ -100,8 +100,7 @@ class _Parser:
             start = self._at - (operator == "-")
             terms.append(self._product().scaled(1 if operator == "+" else -1))
             texts.append(self._since(start))
-        polynomial = Quadratic.of(item for term in terms for item in term.polynomial.terms.items())
-        tree = self._sized(Sum(polynomial, tuple(a for term in terms for a in term.atoms)), first)
+        tree = self._sized(Sum.of(terms), first)
         if len(terms) > 1 and not tree.is_convex:
             pairs = list(zip(terms, texts, strict=True))
             concave = [text for term, text in pairs if any(w < 0 for w, _ in term.atoms)]

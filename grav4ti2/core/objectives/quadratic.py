@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 from flint import fmpq, fmpq_mat
 
+from grav4ti2.core.arrays import ExactArray
 from grav4ti2.core.integers import FloatArray, Rational, to_float
 from grav4ti2.core.numbers import simplest
 
@@ -70,13 +71,26 @@ class Quadratic:
     def is_nonnegative(self) -> bool:
         return _is_semidefinite(self.terms)
 
-    def matrix(self, dimension: int) -> FloatArray:
-        """The symmetric M, in floats, for which the value is (z, 1) M (z, 1)."""
-        matrix = np.zeros((dimension + 1, dimension + 1))
+    def exact_matrix(self, dimension: int) -> ExactArray:
+        """The symmetric M for which the value is (z, 1) M (z, 1)."""
+        matrix = np.zeros((dimension + 1, dimension + 1), dtype=object)
         for (i, j), coefficient in self.terms.items():
-            matrix[i, j] += to_float(coefficient) / 2
-            matrix[j, i] += to_float(coefficient) / 2
+            matrix[i, j] += Fraction(coefficient, 2)
+            matrix[j, i] += Fraction(coefficient, 2)
         return matrix
+
+    def matrix(self, dimension: int) -> FloatArray:
+        """The same in floats."""
+        if dimension not in self._matrices:
+            matrix = self._matrices[dimension] = np.zeros((dimension + 1, dimension + 1))
+            for (i, j), coefficient in self.terms.items():
+                matrix[i, j] += to_float(coefficient) / 2
+                matrix[j, i] += to_float(coefficient) / 2
+        return self._matrices[dimension]
+
+    @cached_property
+    def _matrices(self) -> dict[int, FloatArray]:
+        return {}
 
 
 def _is_semidefinite(terms: dict[Monomial, Rational]) -> bool:

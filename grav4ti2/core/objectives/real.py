@@ -17,7 +17,7 @@ from typing import Any
 from flint import arb, ctx, fmpq, fmpz
 
 from grav4ti2.core.errors import InputError
-from grav4ti2.core.integers import Rational
+from grav4ti2.core.integers import Rational, to_float
 from grav4ti2.core.numbers import simplest
 
 _PRECISIONS = (128, 1024, 16384)
@@ -154,6 +154,15 @@ def ball(value: Exact | float) -> arb:
     if isinstance(value, Fraction):
         return arb(fmpq(value.numerator, value.denominator))
     return arb(value)
+
+
+def toward(value: Exact | float, end: float) -> float:
+    """A float near the value, on the side of this infinity."""
+    if isinstance(value, Irrational):
+        enclosure = ball(value)
+        value = float(enclosure.lower() if end < 0 else enclosure.upper())
+    rounded = to_float(value)
+    return end if math.isnan(rounded) else math.nextafter(rounded, end)
 
 
 def approximate(value: Irrational, *, round_up: bool = False) -> float | Decimal:

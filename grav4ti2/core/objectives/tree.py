@@ -1,6 +1,6 @@
 """Expression trees: exact values, enclosures in floats, and growth along rays."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property, reduce
@@ -95,6 +95,18 @@ class Sum:
 
     polynomial: Quadratic
     atoms: tuple[tuple[Rational, Atom], ...] = ()
+
+    @classmethod
+    def of(cls, terms: Sequence["Sum"]) -> "Sum":
+        polynomial = Quadratic.of(item for term in terms for item in term.polynomial.terms.items())
+        return cls(polynomial, tuple(atom for term in terms for atom in term.atoms))
+
+    def polynomials(self) -> Iterator[Quadratic]:
+        """Its own, and those within its atoms."""
+        yield self.polynomial
+        for _, atom in self.atoms:
+            for argument in atom.arguments:
+                yield from argument.polynomials()
 
     def scaled(self, factor: Rational) -> "Sum":
         atoms = tuple((weight * factor, atom) for weight, atom in self.atoms if factor)

@@ -16,7 +16,7 @@ from grav4ti2.core.objectives.parser import parse
 from grav4ti2.integrations.cvxpy.affine import CONSTANT, Reader, dense, kind_of
 from grav4ti2.integrations.cvxpy.space import Space
 
-MOST_FORMS = 10
+MOST_FORMS = 64  # as many as an expression may couple
 _RANK_TOLERANCE = 1e-10
 _EIGENVECTOR_DIGITS = 11
 

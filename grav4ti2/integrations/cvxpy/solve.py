@@ -18,6 +18,7 @@ from grav4ti2.core.result import Proof, Status
 from grav4ti2.integrations.cvxpy.check import check_answer
 from grav4ti2.integrations.cvxpy.objective import Reduction
 from grav4ti2.integrations.cvxpy.space import Space, domain_of, is_affine
+from grav4ti2.search.affine import DimensionError
 from grav4ti2.search.options import Options, read_options
 from grav4ti2.search.problem import plain_problem
 
@@ -86,7 +87,11 @@ def solve(
         options = replace(options, method="hull")  # such an atom may be undefined outside Q
     reduced = plain_problem(program_of(model), reduction.W, reduction.objective)
     with clock.explaining(sys.stdout) if verbose else nullcontext():
-        result = reduced._solve(options, None, None)
+        try:
+            result = reduced._solve(options, None, None)
+        except DimensionError as error:
+            forms = f"the objective depends on {len(reduction.W)} independent linear forms"
+            raise InputError(f"{forms}, and {error}") from None
     if is_rounded:
         result = replace(result, proof=Proof.NUMERICAL)
     if verbose:

@@ -3,6 +3,7 @@
 This is floating point, and only proposes multipliers: any multipliers give a valid bound.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,6 +12,7 @@ from grav4ti2.core import clock
 from grav4ti2.core.integers import FloatArray, IntArray
 
 _TOLERANCE = 1e-7
+_GOLDEN, _NOISE = 0.6180339887498949, 1e-12  # losses are at most 1, so the noise moves no bound
 _ARTIFICIAL = -1
 _MANY = 1000
 
@@ -25,9 +27,53 @@ class Descent:
     ray: FloatArray | None  # along this the dual falls for ever, as far as these patterns go
     mixture: list[tuple[int, float]]  # the patterns that the LP mixes with the keys
 
+    def point(self, vectors: FloatArray, counts: IntArray) -> FloatArray:
+        """The LP's solution, for any rows over the patterns."""
+        point: FloatArray = vectors.take(self.keys, axis=1).sum(axis=1)
+        ends = np.cumsum(counts)
+        for pattern, weight in self.mixture:
+            key = self.keys[ends.searchsorted(pattern, side="right")]
+            point += weight * (vectors[:, pattern] - vectors[:, key])
+        return point
+
     def renumbered(self, places: IntArray) -> "Descent":
         mixture = [(int(places[pattern]), weight) for pattern, weight in self.mixture]
         return replace(self, keys=places[self.keys], mixture=mixture)
+
+
+def improve(
+    counts: IntArray,
+    image: FloatArray,
+    loss: Callable[[IntArray], FloatArray],
+    keys: IntArray,
+    rivals: IntArray,
+    residual: FloatArray,
+    sense: IntArray,
+    multipliers: FloatArray,
+) -> Descent:
+    """Optimize the multipliers over the keys and some rivals, among patterns in order of bricks."""
+    owners = np.searchsorted(np.cumsum(counts), rivals, side="right")
+    opens = np.diff(owners, prepend=-1) != 0
+    bricks = owners[opens]
+    patterns, first = np.concatenate([keys[bricks], rivals]), np.arange(len(bricks))
+    owner, losses = np.concatenate([first, np.cumsum(opens) - 1]), loss(patterns)
+    # A little noise breaks ties, on which the simplex method would stall.
+    losses[len(bricks) :] += (rivals * _GOLDEN % 1) * _NOISE
+    image = image.take(patterns, axis=1).astype(float)
+    if count := len(loose := sense.nonzero()[0]):
+        # An inequality's slack is one more brick, whose patterns are none and more than enough.
+        plenty = np.abs(residual) + np.abs(image).sum(axis=1) + 1
+        slacks = np.diag(plenty * sense)[:, loose]
+        first = np.append(first, len(patterns) + np.arange(count))
+        owner = np.append(owner, np.tile(len(bricks) + np.arange(count), 2))
+        losses = np.concatenate([losses, np.zeros(count), np.maximum(multipliers @ slacks, 0)])
+        image = np.hstack([image, 0 * slacks, slacks])
+    with np.errstate(over="raise", divide="raise", invalid="raise"):
+        descent = descend(owner, image, losses, first, residual)
+    keys = keys.copy()
+    keys[bricks] = patterns[descent.keys[: len(bricks)]]
+    mixture = [(int(patterns[p]), weight) for p, weight in descent.mixture if p < len(patterns)]
+    return replace(descent, keys=keys, mixture=mixture)
 
 
 def descend(

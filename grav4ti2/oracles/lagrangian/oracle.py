@@ -6,7 +6,7 @@ the gap to it only a few bricks have a second choice (Balas and Zemel, 1980).
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -24,7 +24,7 @@ from grav4ti2.core.integers import (
 from grav4ti2.oracles.gap.closing import close_gap
 from grav4ti2.oracles.gap.problem import Alternatives, CoreProblem
 from grav4ti2.oracles.gap.states import TooWideError
-from grav4ti2.oracles.lagrangian.multipliers import Descent, descend
+from grav4ti2.oracles.lagrangian.multipliers import Descent, improve
 from grav4ti2.oracles.memory import DirectionMemory
 from grav4ti2.oracles.pricing.pricer import Priced, Pricer
 from grav4ti2.oracles.pricing.table import Coefficients, PatternTable, as_integers
@@ -74,7 +74,6 @@ class _Dual:
         self._bricks, self._pricer, self._rhs = bricks, pricer, bricks.link_rhs.tolist()
         self.table = pricer.first_table(Coefficients(forms, bricks.link))
         self._memory: DirectionMemory[FloatArray] = DirectionMemory(len(forms), _REMEMBERED)
-        self._random = np.random.default_rng(0)
         self._loose = np.flatnonzero(bricks.link_sense)
 
     def answer(self, question: Question) -> Answer:
@@ -147,30 +146,16 @@ class _Dual:
         priced, table = bound.priced, bound.priced.table
         chosen = priced.loss <= priced.threshold(wanted)
         chosen[keys] = False
-        rivals = np.flatnonzero(chosen)
-        owners = table.owner(rivals)
-        opens = np.diff(owners, prepend=-1) != 0
-        bricks = owners[opens]
-        patterns = np.concatenate([keys[bricks], rivals])
-        owner = np.concatenate([np.arange(len(bricks)), np.cumsum(opens) - 1])
-        loss = (priced.loss[patterns] / (unit * bound.scale)).astype(float)
-        # A little noise breaks ties, on which the simplex method would stall.
-        loss[len(bricks) :] += self._random.random(len(rivals)) * 1e-12
-        image, first = table.image.take(patterns, axis=1).astype(float), np.arange(len(bricks))
-        if count := len(self._loose):
-            # An inequality's slack is one more brick, whose patterns are none and more than enough.
-            plenty = np.abs(residual) + np.abs(image).sum(axis=1) + 1
-            slacks = np.diag(plenty * self._bricks.link_sense)[:, self._loose]
-            first = np.append(first, len(patterns) + np.arange(count))
-            owner = np.append(owner, np.tile(len(bricks) + np.arange(count), 2))
-            loss = np.concatenate([loss, np.zeros(count), np.maximum(multipliers @ slacks, 0)])
-            image = np.hstack([image, 0 * slacks, slacks])
-        with np.errstate(over="raise", divide="raise", invalid="raise"):
-            descent = descend(owner, image, loss, first, residual)
-        keys = keys.copy()
-        keys[bricks] = patterns[descent.keys[: len(bricks)]]
-        mixture = [(int(patterns[p]), weight) for p, weight in descent.mixture if p < len(patterns)]
-        return replace(descent, keys=keys, mixture=mixture)
+        return improve(
+            table.counts,
+            table.image,
+            lambda patterns: (priced.loss[patterns] / (unit * bound.scale)).astype(float),
+            keys,
+            np.flatnonzero(chosen),
+            residual,
+            self._bricks.link_sense,
+            multipliers,
+        )
 
     def _close(self, bound: _Bound, keys: IntArray, cutoff: int | None) -> Answer:
         priced, table, sense = bound.priced, bound.priced.table, self._bricks.link_sense
@@ -228,8 +213,4 @@ def _near(table: PatternTable, descent: Descent | None) -> FloatArray | None:
     """The z of the relaxation's optimum."""
     if not (descent and descent.is_optimal and table.is_in_doubles):
         return None
-    near: FloatArray = table.z.take(descent.keys, axis=1).sum(axis=1)
-    for pattern, weight in descent.mixture:
-        key = descent.keys[table.owner(np.array(pattern))]
-        near += weight * (table.z[:, pattern] - table.z[:, key])
-    return near
+    return descent.point(table.z, table.counts)

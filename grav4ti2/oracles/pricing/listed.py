@@ -37,7 +37,14 @@ _FEW_KINDS = 64  # are listed sooner than their block's bases
 def build(setting: Setting) -> Oracle:
     bricks = setting.structure.binding
     assert bricks
-    return LagrangianOracle(setting, bricks, ListedPricer(bricks))
+    return LagrangianOracle(setting, bricks, listed_pricer(setting))
+
+
+def listed_pricer(setting: Setting) -> "ListedPricer":
+    """One for all who need it in a solve."""
+    bricks = setting.structure.binding
+    assert bricks
+    return setting.shared("patterns", lambda: ListedPricer(bricks))
 
 
 @dataclass(frozen=True)
@@ -110,14 +117,19 @@ class ListedPricer(Pricer):
         return int(priced.loss.max())
 
     def within(self, priced: Priced, keys: IntArray, gap: int) -> PatternTable | None:
-        bricks = self._undecided(priced, keys, gap)
+        return self.all_of(priced.table.coefficients, self._undecided(priced, keys, gap))
+
+    def all_of(
+        self, coefficients: Coefficients, bricks: IntArray, most: int = MOST_PATTERNS
+    ) -> PatternTable | None:
+        """Every pattern of these bricks, or None if they are too many."""
         parts = []
         for number in np.unique(self._shape[bricks]).tolist() or [0]:
             found = self._shapes[number].all_of(self._member[bricks[self._shape[bricks] == number]])
-            if found is None:
+            if found is None or (most := most - found.values.shape[1]) < 0:
                 return None
             parts.append(found)
-        return self._table(priced.table.coefficients, bricks, parts)
+        return self._table(coefficients, bricks, parts)
 
     def _table(
         self, coefficients: Coefficients, bricks: IntArray, parts: list[PatternList]

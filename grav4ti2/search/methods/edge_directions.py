@@ -6,15 +6,13 @@ from grav4ti2.core.integers import IntArray, matmul
 from grav4ti2.core.model import EQUAL, Model
 from grav4ti2.geometry.zonotope import cell_normals
 from grav4ti2.graver.basis import GraverBasis
-from grav4ti2.oracles.protocol import Declined, Question
+from grav4ti2.oracles.protocol import Question
 from grav4ti2.search.methods import hull, prune
 from grav4ti2.search.methods.method import Task
 
 
 def search(task: Task) -> None:
     probe, given = task.probe, task.options.edge_directions
-    if given is None:
-        raise Declined("none are given")
     given = given.to_numpy() if isinstance(given, GraverBasis) else given
     directions = integer_matrix(given, "edge_directions", probe.model.size)
     _require_in_kernel(probe.model, directions)

@@ -4,14 +4,22 @@ A search is a module with `search(task)`. It returns once the probe's best point
 or raises `Declined`, and then the next one goes on from what the probe has learnt.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from importlib import import_module
+from typing import Literal
 
+from grav4ti2.core.objectives.expression import Expression
 from grav4ti2.core.objectives.objective import Objective
+from grav4ti2.oracles.protocol import Declined
 from grav4ti2.oracles.setting import Setting
 from grav4ti2.search.hints import Halfspace, Hints
 from grav4ti2.search.options import Options
 from grav4ti2.search.probe import Probe
+
+_ENUMERATED_FORMS = 6  # with fewer, the other searches are as quick as counting the points
+_ENUMERATED_SIZE = 400  # listing takes time quadratic in the number of variables
+_BOXED_FORMS = 3  # with fewer, the polyhedron has so few vertices that it is the quicker
 
 
 @dataclass
@@ -32,15 +40,55 @@ class Task:
 class Search:
     name: str  # in stats["route"], and of its module
     method: str  # the option `method` that allows it, and stats["method"]
-    stays_feasible: bool  # it evaluates c at feasible points only
+    asks_about: Literal["any z", "feasible z", "every feasible z"]  # where it evaluates c
+    needs: tuple[tuple[str, Callable[[Task], object]], ...] = ()
 
     def run(self, task: Task) -> None:
+        for text, holds in self.needs:
+            if not holds(task):
+                raise Declined(f"it needs {text}")
         import_module(f"grav4ti2.search.methods.{self.name}").search(task)
 
 
+_OWN_WAY = ("the oracle `auto`", lambda task: task.options.oracle == "auto")
+
 SEARCHES = (
-    Search("prune", "prune", stays_feasible=False),
-    Search("edge_directions", "zonotope", stays_feasible=True),
-    Search("zonotope", "zonotope", stays_feasible=True),
-    Search("hull", "hull", stays_feasible=True),
+    Search(
+        "enumeration",
+        "prune",
+        "every feasible z",
+        (
+            _OWN_WAY,
+            (
+                f"at least {_ENUMERATED_FORMS} forms and at most {_ENUMERATED_SIZE} variables",
+                lambda task: (
+                    len(task.setting.forms) >= _ENUMERATED_FORMS
+                    and task.setting.model.size <= _ENUMERATED_SIZE
+                ),
+            ),
+        ),
+    ),
+    Search(
+        "boxes",
+        "prune",
+        "any z",
+        (
+            _OWN_WAY,
+            ("an expression", lambda task: isinstance(task.objective, Expression)),
+            (
+                f"at least {_BOXED_FORMS} forms",
+                lambda task: len(task.setting.forms) >= _BOXED_FORMS,
+            ),
+            ("bricks", lambda task: task.setting.structure.bricks),
+        ),
+    ),
+    Search("prune", "prune", "any z"),
+    Search(
+        "edge_directions",
+        "zonotope",
+        "feasible z",
+        (("`edge_directions`", lambda task: task.options.edge_directions is not None),),
+    ),
+    Search("zonotope", "zonotope", "feasible z"),
+    Search("hull", "hull", "feasible z"),
 )

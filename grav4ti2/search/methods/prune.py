@@ -9,10 +9,12 @@ from grav4ti2.core.integers import to_float
 from grav4ti2.geometry.chart import Chart, unit
 from grav4ti2.oracles.protocol import Question
 from grav4ti2.search.affine import affine_hull, require_dimension
+from grav4ti2.search.ascent import Ascent
 from grav4ti2.search.convexity import require_no_peak
-from grav4ti2.search.methods.directions import Directions
+from grav4ti2.search.frame import Frame
 from grav4ti2.search.methods.method import Task
-from grav4ti2.search.methods.outer import Outer
+from grav4ti2.search.polyhedron.directions import Directions
+from grav4ti2.search.polyhedron.outer import Outer
 from grav4ti2.search.probe import Reply, both_ways
 
 _FLATNESS = 1e-6
@@ -29,21 +31,32 @@ def search(task: Task) -> None:
     require_dimension(len(chart.axes))
     if not chart.axes:
         return
-    outer = Outer(probe, objective, chart, task.domain)
-    directions = Directions(probe, objective, chart, outer)
+    frame = Frame(probe, objective, chart)
+    seen = [point for point in map(frame.reached, extents) if point is not None]
+    ascent, directions = Ascent(probe, frame, seen), Directions(probe, objective, frame, seen)
+    outer = Outer(probe, objective, frame, task.domain)
+    if objective.has_values:
+        ascent.from_many_directions()
+        outer.take_spare_cuts()
+    summit = probe.best
     while contenders := outer.contenders(probe.dispatcher.workers):
         questions: dict[tuple[int, ...], tuple[Question, int]] = {}
         for vertex in contenders:
             if question := directions.against(vertex):
                 questions[question.direction] = question, vertex.slot
             elif probe.best:
-                z = outer.z_at(vertex.coordinates)
+                z = frame.z_at(vertex.coordinates)
                 require_no_peak(objective, z, vertex.value, probe.best.value)
                 outer.dismiss(vertex.slot)
         for reply in probe.ask(question for question, _ in questions.values()):
             if reply.bound is not None:
-                near = questions[reply.direction][1]
-                outer.cut(chart.coordinates(reply.direction), reply.bound, near)
+                outer.cut(reply.direction, reply.bound, questions[reply.direction][1])
+            if reply.near is not None and (point := frame.reached(reply)) is not None:
+                seen.append(point)
+        if probe.best is not summit and objective.has_values:
+            ascent.from_the_best_point()
+            outer.take_spare_cuts()
+            summit = probe.best
     if not probe.points:  # the relaxations' bounds left no room, and only the oracle can say why
         probe.ask([Question((0,) * dimension)])
 

@@ -1,0 +1,1 @@
+"""Branch and bound over boxes in R^d, for programs with bricks. It lists no vertices."""

@@ -1,0 +1,188 @@
+"""The end game: listing every feasible point in a cap of Q.
+
+Boxes near a good point are never pruned by the relaxation. But a point near the top in a
+direction g differs from the bricks' favourites in only a few patterns of small loss. All such
+points are met as pairs from two lists (Horowitz and Sahni, 1974), by products of matrices. After
+that, any better point lies below the cap, and h(g) less its depth prunes the boxes around it.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from grav4ti2.core.integers import FloatArray, IntArray
+from grav4ti2.search.boxes.bounding import Bounding
+from grav4ti2.search.boxes.choices import Choices, affordable_depth, blocks
+
+_PAIRS_FOR_A_CHOICE = 100  # a choice in a list costs about as much as this many pairs
+_PAIRS_FOR_A_VALUE = 30  # and so does a pair where c has terms, and no product can filter
+_PAIRS_FOR_AN_EQUATION = 6  # about one in so many meets an equation, and only those cost time
+_SPARSE = 64  # once so small a share of a block is left, its pairs are tested one by one
+_MOST_CHOICES = 400_000  # in one list, about 200 MB
+_MOST_GROUPS = 400  # bricks that may change; each costs a pass over a list
+_MOST_TIES = 3000  # points that floats cannot tell from the best, each checked exactly
+_VALUES_AT_ONCE = 5000  # enough to hide NumPy's overhead
+
+
+@dataclass(frozen=True, eq=False)
+class Cap:
+    """For every point that beats the best, `floor` serves as a box's `height` in this direction."""
+
+    direction: FloatArray
+    floor: float
+    depth: float
+    effort: int
+    rent: int = 0  # the effort since spent on boxes that a deeper cap might have pruned
+
+
+def list_cap(
+    bounding: Bounding,
+    direction: FloatArray,
+    effort: int,
+    level: Callable[[], float],
+    offer: Callable[[IntArray], None],
+) -> Cap:
+    """Offer the points that may beat the level, in the deepest cap that `effort` pairs allow."""
+    here, raw = bounding.coordinates, bounding.coordinates.raw
+    scores = direction @ bounding.vectors
+    tops = np.maximum.reduceat(scores, raw.starts)
+    loss = tops[raw.owner] - scores
+    ties = (loss == 0).nonzero()[0]
+    keys = ties[np.searchsorted(ties, raw.starts)]
+    loss[keys] = np.inf
+    most = min(_MOST_CHOICES, effort // _PAIRS_FOR_A_CHOICE)
+    count = min(most, len(loss) - len(keys))
+    rivals = np.argpartition(loss, count)[: count + 1]
+    rivals = rivals[np.argsort(loss[rivals])]
+    rivals, depth, loss = rivals[:-1], float(loss[rivals[-1]]), loss[rivals[:-1]]
+    order = np.argsort(raw.owner[rivals], kind="stable")
+    cuts = np.flatnonzero(np.diff(raw.owner[rivals[order]], prepend=-1, append=-1))
+    cheapest_first = np.argsort(order[cuts[:-1]])[: _MOST_GROUPS + 1].tolist()
+    groups = [order[cuts[group] : cuts[group + 1]] for group in cheapest_first]
+    if len(groups) > _MOST_GROUPS:
+        depth = min(depth, float(loss[groups.pop()[0]]))
+    left = Choices(groups[::2], loss, most, depth)
+    right = Choices(groups[1::2], loss, most, left.depth)
+    pairs = (
+        effort
+        * _PAIRS_FOR_AN_EQUATION ** len(raw.equations)
+        // (_PAIRS_FOR_A_VALUE if here.terms else 1)
+    )
+    depth = affordable_depth(left, right, pairs)
+    left.trim(depth)
+    right.trim(depth)
+    margin = float(bounding.margin(direction[:, None])[0])
+    meeting = _Meeting(bounding, keys, rivals, left, right)
+    if depth > 0 and not meeting.offer_all(8 * margin, level, offer):
+        depth = 0.0
+    top = float(tops.sum() + direction @ here.base)
+    return Cap(
+        direction[:, None],
+        top - depth + 2 * margin + bounding.of_rows(direction[:, None])[0],
+        depth,
+        effort,
+    )
+
+
+class _Meeting:
+    """The two lists as coordinates, in rows, sorted so that partners are side by side."""
+
+    def __init__(
+        self, bounding: Bounding, keys: IntArray, rivals: IntArray, left: Choices, right: Choices
+    ) -> None:
+        here, raw, vectors = bounding.coordinates, bounding.coordinates.raw, bounding.vectors
+        self._here, self._keys, self._rivals, self._left, self._right = (
+            here,
+            keys,
+            rivals,
+            left,
+            right,
+        )
+        own = keys[raw.owner[rivals]]
+        shifts, hashes = (
+            (vectors[:, rivals] - vectors[:, own]).T.copy(),
+            raw.hashes[rivals] - raw.hashes[own],
+        )
+        wanted = -(left.sums(hashes) + raw.base_hash + raw.hashes[keys].sum(keepdims=True))
+        offered = right.sums(hashes)
+        self._mine, self._theirs = (
+            np.lexsort((left.loss, wanted)),
+            np.lexsort((right.loss, offered)),
+        )
+        self._wanted, self._offered = wanted[self._mine], offered[self._theirs]
+        self._first = left.sums(shifts).take(self._mine, axis=0) + (
+            here.base + vectors[:, keys].sum(axis=1)
+        )
+        self._second = right.sums(shifts).take(self._theirs, axis=0)
+
+    def offer_all(
+        self, margin: float, level: Callable[[], float], offer: Callable[[IntArray], None]
+    ) -> bool:
+        """False if too many points tie with the level."""
+        raw, checked = self._here.raw, 0
+        for i, j in _gathered(self._candidates(lambda: level() - margin)):
+            values = self._here.upper_bounds(
+                (self._first.take(i, axis=0) + self._second.take(j, axis=0)).T
+            )
+            better = (values > level()).nonzero()[0]
+            for pair in better[np.argsort(-values[better])].tolist():
+                if values[pair] <= level():
+                    break
+                if (checked := checked + 1) > _MOST_TIES:
+                    return False
+                patterns = [
+                    *self._left.patterns(self._mine[i[pair]]),
+                    *self._right.patterns(self._theirs[j[pair]]),
+                ]
+                chosen, changed = self._keys.copy(), self._rivals[patterns]
+                chosen[raw.owner[changed]] = changed
+                offer(raw.point(chosen))
+        return True
+
+    def _candidates(self, level: Callable[[], float]) -> Iterator[tuple[IntArray, IntArray]]:
+        """The pairs that keep the rows and, if c has no terms, have a value above the level."""
+        here, first, second, squares = self._here, self._first, self._second, self._here.squares
+        own = [
+            np.einsum("ij,ij->i", u[:, :squares], u[:, :squares]) + u[:, -1]
+            for u in (first, second)
+        ]
+        mine = np.column_stack([2 * first[:, :squares], own[0], np.ones(len(first))])
+        theirs = np.column_stack([second[:, :squares], np.ones(len(second)), own[1]])
+        tolerance = 4 * here.rounding * here.reach
+        limits = [
+            (tolerance[row] - sign * first[:, row], sign * second[:, row])
+            for row, sign in enumerate(np.sign(-here.row_low - here.row_high).tolist(), here.boxed)
+            if sign
+        ]
+        losses, depth = (
+            (self._left.loss[self._mine], self._right.loss[self._theirs]),
+            self._left.depth,
+        )
+        for some, others in blocks(losses[0], self._wanted, losses[1], self._offered, depth):
+            if here.terms:
+                passes = losses[0][some, None] + losses[1][others] <= depth
+            else:
+                passes = mine[some] @ theirs[others].T > level()
+            left_over = limits.copy()
+            while left_over and np.count_nonzero(passes) * _SPARSE > passes.size:
+                room, used = left_over.pop()
+                passes &= used[others] <= room[some, None]
+            if len(hits := passes.ravel().nonzero()[0]):
+                i, j = np.divmod(hits, passes.shape[1])
+                i, j = i + some.start, j + others.start
+                for room, used in left_over:
+                    fits = used.take(j) <= room.take(i)
+                    i, j = i[fits], j[fits]
+                yield i, j
+
+
+def _gathered(parts: Iterator[tuple[IntArray, IntArray]]) -> Iterator[tuple[IntArray, IntArray]]:
+    waiting, size, wanted = [], 0, 1  # the first go at once, since they raise the level most
+    for part in parts:
+        waiting.append(part)
+        if (size := size + len(part[0])) >= wanted:
+            yield np.concatenate([i for i, _ in waiting]), np.concatenate([j for _, j in waiting])
+            waiting, size, wanted = [], 0, min(8 * wanted, _VALUES_AT_ONCE)
+    if size:
+        yield np.concatenate([i for i, _ in waiting]), np.concatenate([j for _, j in waiting])

@@ -1,0 +1,223 @@
+"""Coordinates in which c is a sum of squares, of terms in a few coordinates, and of a linear form.
+
+A point x has the raw vector y: its z, less that of a reference point, and what it leaves of each
+linking row, all scaled to about 1. Its coordinates are y·matrix, in this order: squares, terms,
+rows, and the linear form. The matrix is in floats, and `blur` covers where that shows.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+
+from grav4ti2.core.arrays import ExactArray, integer_rows
+from grav4ti2.core.forms import Forms
+from grav4ti2.core.integers import FloatArray, IntArray, Rational, to_float, to_floats
+from grav4ti2.core.lattice import echelon
+from grav4ti2.core.objectives import real
+from grav4ti2.core.objectives.quadratic import Quadratic
+from grav4ti2.core.objectives.tree import TINY, Sum
+from grav4ti2.oracles.protocol import Declined
+from grav4ti2.search.boxes.patterns import RawPatterns
+from grav4ti2.search.hints import Halfspace
+
+MOST_TERM_FORMS = 4  # a term is evaluated at each of its 2^k corners
+MOST_COORDINATES = 24  # past it the boxes are too many to be of use
+_NEGLIGIBLE = 1e-13  # an eigenvalue's share of the largest; what is dropped goes into `blur`
+_FARTHEST = 1000.0  # widths of Q; squares about a farther centre would cost too many digits
+_FLAT = 1e-10  # a direction with this share of the largest variance is no dimension of Q
+
+
+@dataclass(frozen=True)
+class Term:
+    """An atom, as a function of its own coordinates: z = origin + lift·u serves to evaluate it."""
+
+    axes: slice
+    tree: Sum
+    origin: FloatArray
+    lift: FloatArray
+    reach: FloatArray
+
+    def upper_bounds(self, u: FloatArray) -> FloatArray:
+        z = np.vstack([self.origin[:, None] + self.lift @ u, np.ones(u.shape[1])])
+        error = (np.abs(self.origin) + np.abs(self.lift) @ self.reach) * 2.0**-48 + TINY
+        with np.errstate(all="ignore"):
+            high = self.tree.enclose(z, np.append(error, 0.0)[:, None])[1]
+        if not np.abs(high).max(initial=0.0) < 1e30:
+            raise FloatingPointError("a term is out of the range of floats")
+        return high
+
+
+class Coordinates:
+    """The sum that is searched is at most offset + unit·(its value here + blur)."""
+
+    def __init__(
+        self, inner: Sum, forms: Forms, raw: RawPatterns, domain: Sequence[Halfspace]
+    ) -> None:
+        size, self.raw = len(forms), raw
+        origin = np.array(forms.unscale(raw.origin), dtype=object)
+        steps = np.array(forms.unscale(raw.widths), dtype=object)  # of z, for 1 in y
+        whole = inner.polynomial.exact_matrix(size)
+        curvature = whole[:-1, :-1] * steps * steps[:, None]
+        slope = 2 * (whole[:-1] @ np.append(origin, 1)) * steps
+        atoms = [Sum(Quadratic({}), (atom,)) for atom in inner.atoms]
+        spans = [_span(atom, size) for atom in atoms]
+        self.offset = inner.polynomial.value(origin.tolist())
+        self.unit = _unit(curvature, slope, atoms, origin, steps)
+
+        spread = raw.covariance()
+        free = _without_equations(spread, size, raw.equations)  # z less its regression on them
+        varying = free.T @ spread @ free
+        squares, self.blur = _principal_squares(
+            to_floats(curvature / self.unit), varying, raw.reach[:size]
+        )
+        columns, self.squares, self.terms = [free @ squares.T], len(squares), []
+        for atom, (rows, pivots) in zip(atoms, spans, strict=True):
+            norms = np.abs(rows * steps).max(axis=1) if len(rows) else steps[:0]
+            columns.append(free @ to_floats(rows * steps / norms[:, None]).T)
+            lift, start = np.zeros((size, len(rows))), sum(c.shape[1] for c in columns[:-1])
+            lift[pivots, np.arange(len(rows))] = to_floats(norms)
+            reach = 2 * raw.reach @ np.abs(columns[-1])
+            scaled = atom.scaled(1 / self.unit)
+            self.terms.append(
+                Term(slice(start, start + len(rows)), scaled, to_floats(origin), lift, reach)
+            )
+        self.boxed = sum(column.shape[1] for column in columns)
+        if self.boxed > MOST_COORDINATES:
+            raise Declined(f"c has more than {MOST_COORDINATES} forms in its terms")
+        rows, sense, shift = _rows(raw, spread, free, domain)
+        centre, linear = self._completed(squares, to_floats(slope / self.unit), raw.reach[:size])
+        self.matrix = np.hstack([*columns, rows, free @ linear[:, None]])
+        self.has_linear_form = bool(linear.any())
+        self.base = raw.base @ self.matrix
+        self.base += np.concatenate([centre, np.zeros(self.boxed - len(centre)), shift, [0]])
+        self.reach = raw.reach @ np.abs(self.matrix) + np.abs(self.base)
+        self.rounding = (raw.count + 400) * 2.0**-50  # of any sum here, as a share of its reach
+        self.blur += self.rounding * float((self.reach[: self.squares] ** 2).sum()) + 1e-30
+        # A row lies between these, and the linear form is priced as if it lay at 0.
+        room = 2 * self.reach[self.boxed : -1]
+        self.row_low, self.row_high = (
+            np.append(-room * (sense > 0), 0),
+            np.append(room * (sense < 0), 0),
+        )
+        self.covariance = self.matrix.T @ spread @ self.matrix
+        sizes = np.linalg.eigvalsh(self.covariance[: self.boxed, : self.boxed])
+        self.dimension = int((sizes > _FLAT * sizes.max(initial=0.0)).sum())
+
+    def _completed(
+        self, squares: FloatArray, slope: FloatArray, reach: FloatArray
+    ) -> tuple[FloatArray, FloatArray]:
+        """Complete the squares: what is added to their forms, and the linear form that is left."""
+        centre: FloatArray = np.linalg.pinv(2 * squares.T) @ slope
+        if not np.abs(centre).max(initial=0.0) < _FARTHEST:
+            return 0 * slope[: len(squares)], slope
+        rest = slope - 2 * centre @ squares
+        self.offset -= self.unit * sum(Fraction(entry) ** 2 for entry in centre.tolist())
+        self.blur += 2.0**-46 * float(
+            (np.abs(slope) + 2 * np.abs(centre) @ np.abs(squares)) @ reach
+        )
+        if (size := float(np.abs(rest) @ reach)) < _NEGLIGIBLE * (1 + float(centre @ centre)):
+            self.blur, rest = self.blur + 2 * size, 0 * rest
+        return centre, rest
+
+    def level_of(self, value: real.Exact) -> float:
+        """Here, a point at or below this level has a sum of at most the value."""
+        return real.toward((value - self.offset) * (1 / self.unit), -math.inf)
+
+    def value_at(self, level: float) -> Rational:
+        return self.offset + self.unit * Fraction(level)
+
+    def upper_bounds(self, u: FloatArray) -> FloatArray:
+        """On the value of each column of coordinates that was summed from the patterns."""
+        error = self.rounding * self.reach
+        values = ((np.abs(u[: self.squares]) + error[: self.squares, None]) ** 2).sum(axis=0) + u[
+            -1
+        ]
+        for term in self.terms:  # its own margin is far wider than that of the sums
+            lifted = Term(
+                term.axes,
+                term.tree,
+                term.origin,
+                term.lift,
+                term.reach + error[term.axes] * 2.0**48,
+            )
+            high = lifted.upper_bounds(u[term.axes])
+            values = values + high + self.rounding * np.abs(high)
+        return np.asarray(values + error[-1] + self.blur)
+
+
+def _span(atom: Sum, size: int) -> tuple[ExactArray, list[int]]:
+    """Forms that determine the atom, in echelon form with ones in their pivot columns."""
+    rows = np.vstack(
+        [p.exact_matrix(size)[:, :-1] for p in atom.polynomials() if p.degree]
+        or [np.zeros((0, size), dtype=object)]
+    )
+    reduced, denominator, pivots = echelon(integer_rows(rows)[0])
+    if len(pivots) > MOST_TERM_FORMS:
+        raise Declined(f"a term of c has more than {MOST_TERM_FORMS} forms")
+    return reduced.astype(object) * Fraction(1, denominator), pivots
+
+
+def _unit(
+    curvature: ExactArray,
+    slope: ExactArray,
+    atoms: list[Sum],
+    origin: ExactArray,
+    steps: ExactArray,
+) -> Fraction:
+    """About how much c varies, which keeps the floats in range."""
+    sizes = [np.abs(curvature).max(), np.abs(slope).max()]
+    with np.errstate(all="ignore"):
+        z, error = to_floats(np.append(origin, 1))[:, None], to_floats(np.append(steps, 0))[:, None]
+        ends = np.abs([atom.enclose(z, error) for atom in atoms])
+    if not (np.isfinite(ends).all() and np.isfinite(z).all()) and atoms:
+        raise Declined("a term of c is out of the range of floats")
+    return Fraction(max(*sizes, Fraction(ends.max(initial=0.0)))) or Fraction(1)
+
+
+def _without_equations(spread: FloatArray, size: int, equations: IntArray) -> FloatArray:
+    """A matrix that maps y to its z wherever the equations hold, with the least variance."""
+    free = np.eye(len(spread), size)
+    free[equations] = (
+        -np.linalg.pinv(spread[np.ix_(equations, equations)], _FLAT) @ spread[equations, :size]
+    )
+    return free
+
+
+def _principal_squares(
+    curvature: FloatArray, spread: FloatArray, reach: FloatArray
+) -> tuple[FloatArray, float]:
+    """Forms along Q's principal axes whose squares add up to the quadratic, and by how much not."""
+    values, vectors = np.linalg.eigh(curvature)
+    large = values > _NEGLIGIBLE * values.max(initial=0.0)
+    forms = (vectors[:, large] * np.sqrt(values[large])).T
+    forms = np.linalg.eigh(forms @ spread @ forms.T)[1].T @ forms
+    rounding = 2.0**-46 * (np.abs(curvature) + np.abs(forms.T) @ np.abs(forms))
+    return forms, float(reach @ (np.abs(curvature - forms.T @ forms) + rounding) @ reach)
+
+
+def _rows(
+    raw: RawPatterns, spread: FloatArray, free: FloatArray, domain: Sequence[Halfspace]
+) -> tuple[FloatArray, IntArray, FloatArray]:
+    """The columns for the rows and the domain's halfspaces, their senses, and their constants.
+
+    Equations are made uncorrelated, so that each multiplier can be stepped on its own.
+    """
+    size, equations = free.shape[1], raw.equations
+    identity = np.eye(len(spread))
+    values, vectors = np.linalg.eigh(spread[np.ix_(equations, equations)])
+    columns = [identity[:, equations] @ vectors[:, values > _FLAT * values.max(initial=0.0)]]
+    loose = np.flatnonzero(raw.sense)
+    columns.append(identity[:, size + loose])
+    shifts = []
+    for normal, offset in domain:
+        row = np.array(normal, dtype=object) * raw.widths
+        largest = np.abs(row).max()
+        columns.append(free @ to_floats(row / largest)[:, None])
+        shifts.append(
+            to_float(Fraction(np.dot(np.array(normal, dtype=object), raw.origin) - offset, largest))
+        )
+    sense = np.concatenate([np.zeros(columns[0].shape[1]), raw.sense[loose], np.ones(len(domain))])
+    return np.hstack(columns), sense, np.append(np.zeros(len(sense) - len(shifts)), shifts)

@@ -1,0 +1,211 @@
+"""The tree of boxes of one branch of c, searched depth first in batches, so memory stays flat."""
+
+import math
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from grav4ti2.core import clock
+from grav4ti2.core.forms import Forms
+from grav4ti2.core.integers import FloatArray, IntArray, Mask
+from grav4ti2.core.model import Model
+from grav4ti2.core.objectives import real
+from grav4ti2.core.objectives.tree import Sum
+from grav4ti2.search.boxes.batch import BATCH, Boxes
+from grav4ti2.search.boxes.bounding import Bounding
+from grav4ti2.search.boxes.caps import Cap, list_cap
+from grav4ti2.search.boxes.coordinates import Coordinates
+from grav4ti2.search.boxes.summits import climbed, from_many_directions
+
+_STEPS = 2  # proximal steps for a box before it is halved, and one more in a small batch
+_SCORES_IN_A_BATCH = 100_000  # below this, boxes are halved again before they are bounded
+_RESTARTS, _BETWEEN_ASCENTS = 16, 400  # boxes to ascend from, and boxes until then, which double
+_SUMMITS = 3  # the best ends of the ascent, which get a cap each
+_FIRST_EFFORT, _DEEPER = 50_000, 8  # pairs for a cap, and the factor when it proves too shallow
+_POLISH = 8  # more steps for a box that looks stuck, which are far cheaper than a cap
+_FEW_BOXES = 16  # are halved again at once, since a step costs no less for so few
+_STUCK = 1.5  # a box whose slack is this many times its error is not pruned by halving
+_SMALL = 1 / 50  # so small an error, as a share of a cap's depth, is worth a cap too
+_RENT = 400_000  # what a box's own cap costs, in pairs
+_MOST_CAPS = 24  # each is tried on every box
+_NEAR = 1.5  # a box that needs up to this many times a cap's depth deepens it
+
+
+class Stuck(Exception):
+    """No affordable cap prunes some box."""
+
+
+@dataclass
+class Progress:
+    """What all who search one tree share."""
+
+    level: float
+    caps: list[Cap]
+    found: list[IntArray] = field(default_factory=list)  # points that may beat the best
+    boxes: int = 0
+
+    def merge(self, other: "Progress") -> None:
+        self.level, self.boxes = max(self.level, other.level), self.boxes + other.boxes
+        self.found += other.found
+        by_depth = sorted([*self.caps, *other.caps], key=lambda cap: cap.depth)
+        self.caps = list({cap.direction.tobytes(): cap for cap in by_depth}.values())
+
+
+class Tree:
+    def __init__(self, model: Model, forms: Forms, inner: Sum, coordinates: Coordinates) -> None:
+        self._model, self._forms, self._inner, self.coordinates = model, forms, inner, coordinates
+        self.bounding = Bounding(coordinates)
+        self.progress = Progress(-math.inf, [])
+        self._since_ascent, self._between_ascents = 0, _BETWEEN_ASCENTS
+        self._most_effort = min(_FIRST_EFFORT * 4**coordinates.dimension, 2_000_000_000)
+
+    def ascend(self) -> FloatArray:
+        """Cap the best summits that random directions lead to. Gives the best one's direction."""
+        self._cap_summits(*from_many_directions(self.bounding))
+        return self.progress.caps[0].direction[:, 0]
+
+    def _ascend_again(self, boxes: Boxes) -> None:
+        """From the boxes that promise most, now and then, since the first summit may not be the best."""
+        self._since_ascent += len(boxes)
+        if self._since_ascent > self._between_ascents:
+            self._since_ascent, self._between_ascents = 0, self._between_ascents * 2
+            promise = boxes.bound - self.bounding.errors(boxes).sum(axis=0)
+            best = boxes[np.argsort(-promise)[:_RESTARTS]]
+            directions = best.direction.copy()
+            directions[-1] = 1
+            self._cap_summits(
+                *climbed(self.bounding, directions, (best.low + best.high) / 2, self.progress.level)
+            )
+
+    def _cap_summits(self, directions: FloatArray, points: FloatArray, values: FloatArray) -> None:
+        for index in np.argsort(-values)[:_SUMMITS].tolist():
+            point = points[: self.coordinates.boxed, [index]]
+            summit = self.bounding.started(point, point, directions[:, [index]])
+            is_low = values[index] <= self.progress.level
+            if not self.progress.caps or (not is_low and len(self._outside_caps(summit))):
+                self._add_cap(self._at_point(directions[:, index], point[:, 0]), _FIRST_EFFORT)
+
+    def explore(self, stack: list[Boxes], seconds: float) -> None:
+        """Work on the stack for a while. It holds all that is left at every moment."""
+        end = time.monotonic() + seconds
+        while stack and time.monotonic() < end:
+            taken, size = 1, len(stack[-1])
+            while taken < len(stack) and (size := size + len(stack[-taken - 1])) <= BATCH // 2:
+                taken += 1
+            boxes = self.refine(stack[-1] if taken == 1 else Boxes.joined(stack[-taken:]))
+            stack[-taken:] = boxes.batches()
+
+    def refine(self, boxes: Boxes) -> Boxes:
+        """Bound the boxes, and halve those that are left."""
+        clock.check()
+        progress = self.progress
+        progress.boxes += len(boxes)
+        boxes = self._outside_caps(
+            self.bounding.tighten(boxes, progress.level, _STEPS + (len(boxes) < BATCH // 8))
+        )
+        self._ascend_again(boxes)
+        if (is_stuck := self._stuck(boxes)).any():
+            stuck = self._unstuck(boxes.where(is_stuck))
+            boxes = self._outside_caps(Boxes.joined([boxes.where(~is_stuck), *stuck]))
+        boxes = boxes.halved(self.bounding.errors(boxes))
+        while (
+            0 < len(boxes) <= _FEW_BOXES
+            and len(boxes) * self.bounding.support.size < _SCORES_IN_A_BATCH
+        ):
+            boxes = boxes.halved(self.bounding.errors(boxes))
+        return boxes
+
+    def _offer(self, x: IntArray) -> None:
+        if self._model.contains(x):
+            z = self._forms.unscale(self._forms.project(x))
+            value = self._inner.value(z, _sign)
+            if (
+                real.toward(
+                    (value - self.coordinates.offset) * (1 / self.coordinates.unit), math.inf
+                )
+                > self.progress.level
+            ):
+                self.progress.level = max(self.coordinates.level_of(value), self.progress.level)
+                self.progress.found.append(x)
+
+    def _at_point(self, direction: FloatArray, point: FloatArray) -> FloatArray:
+        """c's gradient there, with the best multipliers."""
+        direction = direction.copy()
+        direction[: self.coordinates.boxed], direction[-1] = (
+            self.bounding.slopes(point[:, None])[:, 0],
+            1,
+        )
+        return self.bounding.best_multipliers(direction)[:, None]
+
+    def _needs(self, boxes: Boxes) -> Iterator[tuple[Cap, FloatArray]]:
+        """For each cap, the bound that it gives each box."""
+        corners = self.bounding.corners(boxes)
+        for cap in self.progress.caps:
+            yield cap, cap.floor + self.bounding.at_corners(boxes, cap.direction, corners)
+
+    def _outside_caps(self, boxes: Boxes) -> Boxes:
+        if not len(boxes):
+            return boxes
+        bound = boxes.bound
+        for _, bounds in self._needs(boxes):
+            bound = np.minimum(bound, bounds)
+        return replace(boxes, bound=bound).where(~(bound <= self.progress.level))
+
+    def _stuck(self, boxes: Boxes) -> Mask:
+        slack, errors = boxes.bound - self.progress.level, self.bounding.errors(boxes).sum(axis=0)
+        depth = max(cap.depth for cap in self.progress.caps)
+        is_hopeless = (slack > _STUCK * errors) & (errors < depth / 4) & (slack < depth)
+        return np.asarray(is_hopeless | (errors <= _SMALL * np.maximum(depth, slack)))
+
+    def _unstuck(self, boxes: Boxes) -> list[Boxes]:
+        """Prune these boxes by better directions or by caps. Gives those that are to be halved."""
+        left = []
+        boxes = self.bounding.tighten(boxes, self.progress.level, _POLISH)
+        while (is_stuck := self._stuck(boxes)).any():
+            worst = int(np.where(is_stuck, boxes.bound, -np.inf).argmax())
+            left.append(self._capped(boxes[worst : worst + 1]))
+            boxes = self._outside_caps(boxes.where(np.arange(len(boxes)) != worst))
+        return [boxes, *left]
+
+    def _capped(self, box: Boxes) -> Boxes:
+        """A box gets a cap of its own, until as much was spent near a cap as deepening it costs."""
+        progress, caps = self.progress, self.progress.caps
+        shortfalls = [
+            (bounds[0] - progress.level) / (cap.depth + 1e-300) for cap, bounds in self._needs(box)
+        ]
+        if min(shortfalls) < _NEAR:
+            index = shortfalls.index(min(shortfalls))
+            near = caps[index] = replace(caps[index], rent=caps[index].rent + _RENT)
+            if near.effort * _DEEPER <= min(near.rent, self._most_effort):
+                self._add_cap(caps.pop(index).direction, near.effort * _DEEPER)
+                if not len(box := self._outside_caps(box)):
+                    return box
+        direction = self._at_point(box.direction[:, 0], (box.low + box.high)[:, 0] / 2)
+        if (fresh := self.bounding.started(box.low, box.high, direction)).bound[0] < box.bound[0]:
+            box = fresh.where(fresh.bound > progress.level)
+        effort = _FIRST_EFFORT
+        while len(box) and self._stuck(box)[0]:
+            if effort > self._most_effort:
+                raise Stuck
+            if effort > _FIRST_EFFORT:
+                caps.pop()
+            self._add_cap(direction, effort)
+            box, effort = self._outside_caps(box), effort * _DEEPER
+            if len(box) and self.bounding.errors(box).sum() > (box.bound[0] - progress.level) / 4:
+                break
+        return box
+
+    def _add_cap(self, direction: FloatArray, effort: int) -> None:
+        cap = list_cap(
+            self.bounding, direction[:, 0], effort, lambda: self.progress.level, self._offer
+        )
+        caps = self.progress.caps
+        if len(caps) >= _MOST_CAPS:
+            caps.remove(min(caps, key=lambda old: old.effort + old.rent))
+        caps.append(cap)
+
+
+def _sign(value: real.Exact) -> int:
+    return real.sign(value) or 0

@@ -1,0 +1,183 @@
+"""The search over boxes: for an expression, on bricks whose patterns can be listed.
+
+c is the maximum of its branches, and each has a tree of boxes in coordinates of its own.
+"""
+
+import math
+from fractions import Fraction
+from functools import partial
+
+import numpy as np
+
+from grav4ti2.core import limits
+from grav4ti2.core.integers import FloatArray, IntArray, Vector, primitive, to_floats
+from grav4ti2.core.lattice import kernel
+from grav4ti2.core.objectives import real
+from grav4ti2.core.objectives.branches import Branch, branches_of
+from grav4ti2.core.objectives.expression import Expression
+from grav4ti2.oracles.pricing.listed import listed_pricer
+from grav4ti2.oracles.pricing.table import Coefficients
+from grav4ti2.oracles.protocol import FLOAT_FAILURES, Declined, Question
+from grav4ti2.search.boxes.coordinates import Coordinates
+from grav4ti2.search.boxes.frontier import Frontier
+from grav4ti2.search.boxes.patterns import RawPatterns
+from grav4ti2.search.boxes.threads import one_thread
+from grav4ti2.search.boxes.tree import Stuck, Tree
+from grav4ti2.search.methods.method import Task
+from grav4ti2.structure.bricks import Bricks
+
+_LEAST_DIMENSION = 3  # below it the polyhedron has so few vertices that it is the quicker
+_TINY_SIZE = 12  # variables; the polyhedron is then done before the boxes are set up
+# Each box prices every brick, so in a low dimension a few hundred oracle calls cost less.
+_MOST_VARIABLES, _GROWTH = 20_000, 5
+_MOST_PATTERNS = 1_000_000  # each is a column of floats, about 300 MB in all
+_BISECTIONS = 50  # for the level of a branch that does not hold the best point
+
+
+def search(task: Task) -> None:
+    objective, setting = task.objective, task.setting
+    assert isinstance(objective, Expression)
+    bricks = setting.structure.binding
+    assert bricks
+    forms = bricks.gather(setting.forms.matrix)
+    dimension = _dimension(bricks, forms)
+    if dimension < _LEAST_DIMENSION or bricks.size > _MOST_VARIABLES * _GROWTH ** (dimension - 3):
+        raise Declined(f"in dimension {dimension} the polyhedron is quicker on this program")
+    if bricks.size <= _TINY_SIZE and dimension <= _LEAST_DIMENSION + 1:
+        raise Declined("the polyhedron is quicker on so few variables")
+    pricer, coefficients = (
+        listed_pricer(setting),
+        Coefficients(forms, bricks.link),
+    )
+    extreme = pricer.first_table(coefficients)
+    if not extreme.counts.all() or setting.structure.is_contradictory:
+        raise Declined("the program is infeasible")
+    if (every := pricer.all_of(coefficients, np.arange(bricks.count), _MOST_PATTERNS)) is None:
+        raise Declined(f"the bricks have over {_MOST_PATTERNS:,} patterns")
+    try:
+        with (
+            one_thread(),
+            np.errstate(over="raise", invalid="raise", divide="raise"),
+        ):
+            _Search(task, objective, RawPatterns(bricks, every, extreme)).run()
+    except FLOAT_FAILURES:
+        raise Declined("floating point failed") from None
+    except Stuck:
+        raise Declined("too many points lie near the best for its end game") from None
+
+
+def _dimension(bricks: Bricks, forms: IntArray) -> int:
+    """About that of Q: the rank of the forms on the moves within the bricks."""
+    if len(bricks.shapes) > 1 or forms.dtype == object:
+        return len(forms)
+    moves = to_floats(kernel(bricks.shapes[0].matrix))
+    images = (forms[:, :: 1 + bricks.count // 1000] @ moves.T).reshape(len(forms), -1)
+    images = images / np.maximum(np.abs(images).max(axis=1, initial=0), 1)[:, None]
+    return int(np.linalg.matrix_rank(images @ images.T, hermitian=True))
+
+
+class _Search:
+    def __init__(self, task: Task, objective: Expression, raw: RawPatterns) -> None:
+        self._task, self._probe, self._objective = task, task.probe, objective
+        model, forms = task.probe.model, task.probe.forms
+        branches = branches_of(objective.tree)
+        self._linear = [branch for branch in branches if branch.inner.is_affine]
+        self._branches = [branch for branch in branches if not branch.inner.is_affine]
+        self._trees = []
+        for branch in self._branches:
+            here = Coordinates(branch.inner, forms, raw, task.domain)
+            if here.dimension > limits.SEARCH_DIMENSION:
+                raise Declined(f"Q has over {limits.SEARCH_DIMENSION} dimensions")
+            if not here.boxed:
+                raise Declined("a curved part of c is constant here")
+            self._trees.append(Tree(model, forms, branch.inner, here))
+        self._bounds = [math.inf] * len(self._trees)
+        self._levels: dict[int, tuple[Vector, float]] = {}
+
+    def run(self) -> None:
+        probe = self._probe
+        for branch in self._linear:
+            slope = branch.inner.polynomial.exact_matrix(len(probe.forms))[-1, :-1]
+            probe.ask([Question(primitive(probe.forms.unscale(slope.tolist())))])
+        try:
+            for number, tree in enumerate(self._trees):
+                self._sync(number)
+                summit = tree.ascend()
+                self._sync(number)
+                if not probe.calls:  # without a point, only the oracle can say whether there is one
+                    probe.ask([Question(_direction(tree, summit), relaxed=bool(probe.best))])
+            roots = []
+            for number, tree in enumerate(self._trees):
+                self._sync(number)
+                root, bounding = tree.bounding.root(), tree.bounding
+                roots.append(bounding.tighten(root, tree.progress.level, 1))
+                self._report(number, float(roots[-1].bound.max(initial=-math.inf)))
+            for number in np.argsort(self._bounds)[::-1].tolist():
+                self._sync(number)
+                frontier = Frontier(
+                    self._trees[number], roots[number], partial(self._report, number)
+                )
+                frontier.search(self._task.options.executor)
+        finally:
+            for tree in self._trees:
+                while tree.progress.found:
+                    probe.offer(tree.progress.found.pop())
+
+    def _sync(self, number: int) -> None:
+        """Pass a tree's points on, and give it the level of the best point."""
+        probe, progress = self._probe, self._trees[number].progress
+        while progress.found:
+            probe.offer(progress.found[-1])
+            progress.found.pop()
+        if probe.best and self._levels.get(number, ((),))[0] != probe.best.z:
+            level = self._trees[number].coordinates.level_of(
+                self._inner_value(self._branches[number])
+            )
+            self._levels[number] = probe.best.z, level
+            progress.level = max(progress.level, level)
+
+    def _inner_value(self, branch: Branch) -> real.Exact:
+        """An inner sum of at most this does not beat the best point."""
+        best, leq = self._probe.best, self._objective.leq
+        assert best
+        if not branch.layers:
+            return best.value  # type: ignore[no-any-return]
+        value = branch.inner.value(self._probe.forms.unscale(best.z), self._objective.sign)
+        if leq(best.value, branch.outer(value)):
+            return value
+        low = Fraction(real.toward(value, -math.inf))
+        step = abs(low) or Fraction(1)
+        while leq(branch.outer(low + step), best.value):
+            low, step = low + step, 2 * step
+        for _ in range(_BISECTIONS):
+            step /= 2
+            low += step * leq(branch.outer(low + step), best.value)
+        return low
+
+    def _report(self, number: int, bound: float) -> None:
+        self._sync(number)
+        self._bounds[number] = bound
+        if max(self._bounds) < math.inf:
+            values = [
+                branch.outer(tree.coordinates.value_at(level))
+                for branch, tree, level in zip(
+                    self._branches, self._trees, self._bounds, strict=True
+                )
+                if level > -math.inf
+            ]
+            if values:
+                self._probe.lower_the_bound(self._objective.greatest(values))
+        self._probe.record_progress(f"{sum(tree.progress.boxes for tree in self._trees):,} boxes")
+
+
+def _direction(tree: Tree, summit: FloatArray) -> Vector:
+    """The direction in scaled z that one in a tree's coordinates stands for."""
+    here = tree.coordinates
+    widths = here.raw.widths
+    slope = (here.matrix[: len(widths), : here.boxed] @ summit[: here.boxed]) + here.matrix[
+        : len(widths), -1
+    ]
+    slope = slope / (np.abs(slope).max() or 1)
+    return primitive(
+        [round(s * 2**12) * max(widths) // w for s, w in zip(slope.tolist(), widths, strict=True)]
+    )

@@ -1,0 +1,69 @@
+"""A program with few feasible points is settled by listing them, in any dimension."""
+
+import numpy as np
+
+from grav4ti2.core import clock
+from grav4ti2.core.integers import IntArray, group_rows, int_array, magnitude, matmul, to_float
+from grav4ti2.core.model import Model
+from grav4ti2.core.result import Status
+from grav4ti2.oracles.pricing.enumeration import solutions
+from grav4ti2.oracles.protocol import Declined
+from grav4ti2.search.methods.method import Task
+from grav4ti2.search.probe import Decided
+
+_GROWTH = 4  # of the other searches' time with each form, and so of the points worth listing
+_MOST_ENTRIES = 50_000_000  # points times variables and rows, about 400 MB
+_POINTS_AT_ONCE = 20_000  # keeps their floats in the processor's cache
+
+
+def search(task: Task) -> None:
+    probe, objective, forms = task.probe, task.objective, task.probe.forms
+    assert objective
+    most = min(
+        _GROWTH ** min(len(forms), 16),
+        _MOST_ENTRIES // (probe.model.size + len(probe.model.rows.rhs) + 10),
+    )
+    points, scales = (
+        _points(probe.model, most),
+        np.array(list(map(to_float, forms.scales)))[:, None],
+    )
+    if not points.shape[1]:
+        raise Decided(Status.INFEASIBLE)
+    lower = probe.model.tight_box.lower
+    for start in range(0, points.shape[1], _POINTS_AT_ONCE):
+        x = int_array(points[:, start : start + _POINTS_AT_ONCE] + lower[:, None])
+        z, bounds = matmul(forms.matrix, x), None
+        if z.dtype != object or magnitude(z) < 2**900:
+            with np.errstate(all="ignore"):
+                floats = z.astype(float) / scales
+            if (scales > 1e-290).all() and (scales < 1e290).all():
+                bounds = objective.upper_bounds(floats, np.abs(floats).max(axis=1) * 2.0**-48)
+        for index in (group_rows(z.T)[0] if bounds is None else np.argsort(-bounds)).tolist():
+            clock.check()
+            if (
+                bounds is not None
+                and probe.best
+                and bounds[index] <= objective.rounded_down(probe.best.value)
+            ):
+                break
+            probe.offer(x[:, index].copy())
+        probe.record_progress(f"{start + x.shape[1]:,} of {points.shape[1]:,} feasible points")
+
+
+def _points(model: Model, most: int) -> IntArray:
+    """In columns, less the lower bounds."""
+    box = model.tight_box
+    if not box.is_finite:
+        raise Declined("the variables are not known to be bounded")
+    if box.is_empty:
+        return np.zeros((model.size, 0), dtype=np.int64)
+    matrix, widths = model.with_slacks()[0], int_array(box.upper - box.lower)
+    rhs = int_array(model.rows.rhs - model.rows.matrix.times(box.lower))
+    reach = magnitude(rhs) + magnitude(matrix) * (magnitude(widths) + 1) * model.size
+    if reach >= 2**50 or magnitude(widths) >= 2**30:
+        raise Declined("its numbers are too large")
+    upper = np.append(widths, np.full(matrix.shape[1] - model.size, reach))[:, None]
+    found = solutions(matrix, rhs[:, None], 0 * upper, upper, most)
+    if found is None:
+        raise Declined(f"there may be over {most:,} feasible points")
+    return found.values[: model.size]

@@ -1,0 +1,119 @@
+"""Choosing the direction that cuts a vertex off the outer polyhedron.
+
+c's gradient at the vertex either cuts it off or finds a better point. But near the best point it
+cuts only half way there, so it is tilted further, as far as clears the known points most. These
+are guesses in floats. A vertex that survives them gets a direction that provably separates it from
+all known points; there are finitely many of those, so the search ends.
+"""
+
+import math
+from fractions import Fraction
+
+import numpy as np
+
+from grav4ti2.core.integers import FloatArray, Vector, inner, primitive
+from grav4ti2.core.objectives import real
+from grav4ti2.core.objectives.objective import Objective
+from grav4ti2.geometry.separation import separating_direction
+from grav4ti2.oracles.protocol import Question
+from grav4ti2.search.frame import Frame
+from grav4ti2.search.polyhedron.outer import Contender
+from grav4ti2.search.probe import Probe
+
+_ACCEPTED_SHARE = 0.5  # a relaxation's bound is taken if it cuts this share of the gap off
+_TILTS = np.array([1, 1.5, 2, 3, 5, 8, 15, 30, 100, 300, 1000])  # times the turn of the gradient
+_NEAR, _WIDEST_TURN = 0.3, 0.6  # radians: where tilting begins, and how far it may go
+_RELAXED_SHARE = 0.3  # of the depth that an integer answer may reach, for a relaxation to be asked
+_TILTED_FROM = 4  # dimensions; below it tilting saves calls only where those are hard
+_GUESSES = 4  # for one vertex; more seldom help, and fewer leave more to the exact LP
+
+
+class Directions:
+    """`seen` holds the points of all answers, the relaxation's too."""
+
+    def __init__(
+        self, probe: Probe, objective: Objective, frame: Frame, seen: list[FloatArray]
+    ) -> None:
+        self._probe, self._objective, self._frame, self._seen = probe, objective, frame, seen
+        self._known = self._relaxed = np.zeros((0, len(frame.widths)))
+        self._tried: dict[tuple[Fraction, ...], int] = {}
+        self._asked: set[Vector] = set()
+        self._at_best: tuple[Vector, FloatArray | None] = (), None
+
+    def against(self, vertex: Contender) -> Question | None:
+        """None means that the vertex lies in the hull of the known points."""
+        frame, chart = self._frame, self._frame.chart
+        if fresh := self._probe.points[len(self._known) :]:
+            self._known = np.vstack([self._known, *map(frame.floats_of, fresh)])
+        self._relaxed = np.vstack([self._relaxed, *self._seen[len(self._relaxed) :]])
+        tries = self._tried[vertex.coordinates] = self._tried.get(vertex.coordinates, 0) + 1
+        if (
+            tries <= _GUESSES
+            and self._objective.has_values
+            and (guess := self._guess(vertex, tries))
+        ):
+            return guess
+        if not self._probe.points:
+            return Question(chart.direction(primitive(vertex.coordinates)))
+        points = [chart.coordinates(z) for z in self._probe.points]
+        local = separating_direction(points, vertex.coordinates, frame.widths)
+        return Question(chart.direction(local)) if local else None
+
+    def _guess(self, vertex: Contender, tries: int) -> Question | None:
+        if (found := self._frame.slope(vertex.floats, vertex.coordinates)) is None:
+            return None
+        (slope, steepness), best = found, self._probe.best
+        if (tilts := self._tilts(vertex, slope)) is not None:
+            heights = tilts @ vertex.floats
+            depths = heights - (self._known @ tilts.T).max(axis=0)
+            shallow = np.minimum(
+                depths, heights - (self._relaxed @ tilts.T).max(axis=0, initial=-np.inf)
+            )
+            if tries < _GUESSES and shallow.max() > max(0, _RELAXED_SHARE * depths.max()):
+                question = self._question(vertex, tilts[shallow.argmax()], 0, 0)
+                if question.accept is not None:
+                    return Question(question.direction, relaxed=True)
+            if (depth := float(depths.max())) > 0:
+                return self._question(vertex, tilts[depths.argmax()], depth * 0.7, depth * 0.9)
+        gap = float(real.ball(vertex.value - best.value if best else 0) / steepness)
+        clearance = float(slope @ vertex.floats - (self._known @ slope).max(initial=-np.inf))
+        if tries > 1 or clearance <= 0 or not math.isfinite(gap):
+            return None
+        return self._question(vertex, slope, gap * _ACCEPTED_SHARE, max(gap, (gap + clearance) / 2))
+
+    def _tilts(self, vertex: Contender, slope: FloatArray) -> FloatArray | None:
+        """Unit directions that turn from the gradient at the best point past that at the vertex."""
+        if (best := self._probe.best) is None or not (
+            len(slope) >= _TILTED_FROM or self._probe.is_hard
+        ):
+            return None
+        there = self._frame.floats_of(best.z)
+        if self._at_best[0] != best.z:
+            found = self._frame.slope(there)
+            self._at_best = best.z, found[0] / np.linalg.norm(found[0]) if found else None
+        if (start := self._at_best[1]) is None:
+            return None
+        turn = slope / np.linalg.norm(slope) - start
+        if (angle := np.linalg.norm(turn)) < 1e-9:  # c is linear here
+            angle = np.linalg.norm(turn := (vertex.floats - there) / 8)
+        if not 0 < angle < _NEAR:
+            return None
+        tilts = start + _TILTS[angle * _TILTS < _WIDEST_TURN, None] * turn
+        return np.asarray(tilts / np.linalg.norm(tilts, axis=1)[:, None])
+
+    def _question(
+        self, vertex: Contender, slope: FloatArray, accepted: float, enough: float
+    ) -> Question:
+        """The two depths are those of a cut that a relaxation, or an integer search, may stop at."""
+        largest = float(np.abs(slope).max())
+        local, ratio = self._frame.rounded(slope / largest)
+        direction = self._frame.chart.direction(local)
+        if direction in self._asked or not self._probe.best:
+            return Question(direction)
+        self._asked.add(direction)
+        height = inner(local, vertex.coordinates)
+        accept, cutoff = (
+            int(math.ceil(height - ratio * Fraction(min(depth / largest, 1e6))) - 1)
+            for depth in (accepted, enough)
+        )
+        return Question(direction, accept, cutoff)

@@ -1,0 +1,146 @@
+"""The outer polyhedron O, which holds Q, with its vertices ranked by c."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+
+from grav4ti2.core import clock, limits
+from grav4ti2.core.errors import LimitError
+from grav4ti2.core.integers import FloatArray, IntArray, Vector
+from grav4ti2.core.objectives.objective import Objective, Value
+from grav4ti2.geometry.polytope import ERROR, Polytope
+from grav4ti2.search.frame import Frame
+from grav4ti2.search.hints import Halfspace
+from grav4ti2.search.probe import Probe
+
+
+@dataclass(frozen=True)
+class Contender:
+    """A vertex of O at which c is above the best value."""
+
+    slot: int
+    coordinates: tuple[Fraction, ...]
+    floats: FloatArray
+    value: Value
+
+
+class Outer:
+    """A vertex's priority is an upper bound on c there, or -inf once it cannot win.
+
+    A cut that the probe knows enters O only when it cuts off the leading vertex.
+    """
+
+    def __init__(
+        self, probe: Probe, objective: Objective, frame: Frame, domain: Sequence[Halfspace]
+    ) -> None:
+        self._probe, self._objective, self._frame, self._chart = (
+            probe,
+            objective,
+            frame,
+            frame.chart,
+        )
+        self._polytope = Polytope(frame.lower, frame.upper)
+        self._error = 2 * ERROR * np.abs(frame.spokes).sum(axis=1) + np.abs(frame.origin) * 2.0**-48
+        self._values: dict[int, Value] = {}
+        self._spare: list[Halfspace] = []
+        self._spare_floats = np.zeros((0, len(frame.lower) + 1))
+        self._met: set[Halfspace] = set()
+        for halfspace in domain:
+            self._polytope.cut(*self._chart.halfspace(*halfspace))
+        slots = self._polytope.slots()
+        self._rank(slots, np.full(len(slots), np.inf))
+        self.take_spare_cuts()
+
+    def take_spare_cuts(self) -> None:
+        fresh = [cut for cut in self._probe.cuts.items() if cut not in self._met]
+        self._met.update(fresh)
+        self._spare += (local := [self._chart.halfspace(*cut) for cut in fresh])
+        rows = [self._polytope.scaled(*cut) for cut in local]
+        self._spare_floats = np.vstack([self._spare_floats, *rows])
+
+    def cut(self, direction: Vector, bound: int, near: int) -> None:
+        self._met.add((direction, bound))
+        self._rank(*self._polytope.cut(self._chart.coordinates(direction), bound, near))
+
+    def dismiss(self, slot: int) -> None:
+        self._polytope.priorities[slot] = -np.inf
+
+    def contenders(self, most: int) -> list[Contender]:
+        """The vertices with the greatest c. None left is the proof that the best is optimal."""
+        while leader := self._leader():
+            if len(self._polytope) * self._polytope.dimension > limits.POLYHEDRON_ENTRIES:
+                raise LimitError("the outer polyhedron has too many vertices to hold in memory")
+            depths = self._spare_floats[:, :-1] @ leader.floats - self._spare_floats[:, -1]
+            if depths.max(initial=0.0) <= 4 * ERROR * len(leader.floats):
+                return [leader, *self._runners_up(leader, most - 1)]
+            self._rank(*self._polytope.cut(*self._spare[int(depths.argmax())], leader.slot))
+        return []
+
+    def _floor(self) -> float:
+        best = self._probe.best
+        return self._objective.rounded_down(best.value) if best else -math.inf
+
+    def _rank(self, slots: IntArray, inherited: FloatArray) -> None:
+        """Rank new vertices. One between two that cannot win is not evaluated."""
+        priorities = self._polytope.priorities
+        priorities[slots] = inherited
+        if self._values:
+            for slot in self._values.keys() & slots.tolist():
+                del self._values[slot]
+        live = slots[inherited > self._floor()]
+        with np.errstate(all="ignore"):
+            z = self._frame.origin[:, None] + self._frame.spokes @ self._polytope.floats(live).T
+        upper_bounds = self._objective.upper_bounds(z, self._error)
+        priorities[live] = np.inf if upper_bounds is None else upper_bounds
+        for slot in live[priorities[live] == np.inf].tolist():
+            clock.check()
+            if contender := self._contender(slot):
+                priorities[slot] = self._objective.rounded_up(contender.value)
+
+    def _contender(self, slot: int) -> Contender | None:
+        numerators, denominator = self._polytope.vertex(slot)
+        if slot not in self._values:
+            z = self._probe.forms.unscale(self._chart.point(numerators, denominator))
+            self._values[slot] = self._objective.value(z)
+        best, value = self._probe.best, self._values[slot]
+        if best and self._objective.leq(value, best.value):
+            self.dismiss(slot)
+            return None
+        coordinates = tuple(Fraction(entry, denominator) for entry in numerators)
+        return Contender(slot, coordinates, self._polytope.floats(slot).copy(), value)
+
+    def _leader(self) -> Contender | None:
+        priorities, floor = self._polytope.priorities, self._floor()
+        while priorities[slot := int(priorities.argmax())] > floor:
+            clock.check()
+            priority = float(priorities[slot])
+            if priority == math.inf:  # no float ranks these, so compare them
+                tied = np.flatnonzero(priorities == np.inf).tolist()
+                greatest = self._objective.greatest(self._values[rival] for rival in tied)
+                slot = next(rival for rival in tied if self._values[rival] is greatest)
+            if leader := self._contender(slot):
+                if self._objective.has_values:
+                    bound = priority if math.isfinite(priority) else leader.value
+                    self._probe.lower_the_bound(bound)
+                return leader
+        return None
+
+    def _runners_up(self, leader: Contender, count: int) -> list[Contender]:
+        """More work for other workers: high vertices, each as far as can be from those chosen."""
+        priorities = self._polytope.priorities
+        if not count or len(priorities) < 2:
+            return []
+        many = min(len(priorities) - 1, 8 * count)
+        slots = np.argpartition(-priorities, many)[: many + 1]
+        slots = slots[priorities[slots] > self._floor()]
+        points, chosen = self._polytope.floats(slots), list[Contender]()
+        distance = np.abs(points - leader.floats).sum(axis=1)
+        while len(chosen) < count and distance.max() > 0:
+            index = distance.argmax()
+            distance = np.minimum(distance, np.abs(points - points[index]).sum(axis=1))
+            if contender := self._contender(int(slots[index])):
+                chosen.append(contender)
+        return chosen
