@@ -122,3 +122,14 @@ def isolate_gcd(basis: IntArray, equation: IntArray) -> IntArray:
         factors = (values + values[pivot] // 2) // values[pivot]
         factors[pivot] = 0
         basis = add(basis, -multiply(factors[:, None], basis[pivot]))
+
+
+def diagonalize(basis: IntArray) -> tuple[IntArray, IntArray]:
+    """V and d such that x lies in the lattice of a square basis exactly if d divides x V."""
+    matrix, turn = to_flint(basis), to_flint(np.eye(len(basis), dtype=np.int64))
+    while (
+        np.count_nonzero(entries := from_flint(matrix)) > len(basis) or not entries.diagonal().all()
+    ):
+        reduced, step = matrix.hnf().transpose().hnf(True)
+        matrix, turn = reduced.transpose(), turn * step.transpose()
+    return from_flint(turn), np.abs(entries.diagonal())

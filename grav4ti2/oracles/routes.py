@@ -20,6 +20,8 @@ _SMALL_SIDE = 2**50  # what the linking rows leave unmet must be exact in floats
 _FEW_VARIABLES = 300  # up to here HiGHS is done before templates arrive
 _TINY_FREEDOM, _TINY_SIZE = 4, 30  # rational arithmetic is then done before HiGHS is loaded
 FEW_DIMENSIONS = 12  # up to here rational arithmetic beats floats that have to round the data
+# With fewer variables HiGHS is done before SciPy is loaded. With more, SciPy overruns a deadline.
+_MATCHED_SIZES = 2000, 4_000_000
 _FLOAT_RANGE = 2**400  # products of the data stay within doubles
 _MODEST_VALUE = 2**31  # HiGHS's points are still whole numbers that we can read
 
@@ -95,11 +97,19 @@ _RATIONAL = Need(
     "and x is bounded below 2^31)",
     _is_tiny_or_past_doubles,
 )
+_MATCHING = Need(
+    f"a perfect matching with {_MATCHED_SIZES[0]:,} to {_MATCHED_SIZES[1]:,} variables",
+    lambda s: _MATCHED_SIZES[0] <= s.model.size <= _MATCHED_SIZES[1] and s.structure.matching,
+)
 _STRUCTURED = ("auto", "nfold")
 
 ROUTES = (
     Route("assignment", "nfold", _STRUCTURED, "assignment", (_WORTH_A_LOOK, _ASSIGNMENT)),
     Route("patterns", "nfold", _STRUCTURED, "pricing.listed", (_WORTH_A_LOOK, _BRICKS, _FEW_ROWS)),
+    Route(
+        "knapsack", "nfold", _STRUCTURED, "pricing.knapsack", (_WORTH_A_LOOK, _BRICKS, _FEW_ROWS)
+    ),
+    Route("matching", "highs", ("auto",), "matching", (_MATCHING,)),
     Route(
         "templates",
         "nfold",

@@ -1,6 +1,7 @@
 """All that is known of one program's structure. Oracles ask here, and never test a model's class."""
 
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -8,6 +9,9 @@ from grav4ti2.core.model import Model, NFoldModel
 from grav4ti2.structure.assignment import Assignment, as_assignment
 from grav4ti2.structure.bricks import Bricks, Shape
 from grav4ti2.structure.nfold import NFold
+
+if TYPE_CHECKING:
+    from grav4ti2.structure.matching import Matching
 
 
 class Structure:
@@ -53,6 +57,12 @@ class Structure:
     @cached_property
     def assignment(self) -> Assignment | None:
         return as_assignment(self.bricks) if self.bricks else None
+
+    @cached_property
+    def matching(self) -> "Matching | None":
+        from grav4ti2.structure.matching import as_matching
+
+        return as_matching(self.model)
 
     def describe(self) -> str:
         if not (bricks := self.bricks):

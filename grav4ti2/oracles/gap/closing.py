@@ -5,7 +5,12 @@ from dataclasses import dataclass
 
 from grav4ti2.oracles.gap.problem import Alternatives, CoreProblem
 from grav4ti2.oracles.gap.states import StateSearch, TooWideError
-from grav4ti2.oracles.gap.ties import is_crowded, relax_ties
+from grav4ti2.oracles.gap.ties import is_crowded, relaxations
+
+# The states grow like a high power of the gap. So after a round with this many, it widens by only
+# one part in so many.
+_COSTLY, _CAUTION = 100_000, 4
+_LEAP = 7  # a longer one saves rounds, but may land far past the optimum's loss
 
 
 @dataclass(frozen=True)
@@ -24,23 +29,22 @@ def close_gap(core: CoreProblem, cutoff: int | None, work: int) -> Closing:
         enough = min(enough, max(0, core.scaled_bound - (cutoff + 1) * core.scale))
     progress, search = _Progress(core, enough), StateSearch(core, work)
     gap = max(core.first_gap, core.scale - 1)  # losses below one unit are only rounding
+    seen, left = 0, work
     with suppress(TooWideError):
         while progress.cleared < progress.needed:
             gap = min(gap, progress.needed)
             alternatives = core.alternatives(gap)
             if is_crowded(core, alternatives):
-                relaxed = relax_ties(core, alternatives, gap)
-                progress.cleared = max(progress.cleared, relaxed.least_loss - 1)
-                good = progress.cleared + core.scale
-                for promising in relaxed.promising:
-                    if progress.cleared < min(gap, progress.needed):
-                        progress.offer(search.run(promising, gap, content_with=good))
+                _use_ties(core, alternatives, gap, progress, search)
                 if progress.cleared < progress.needed < gap:
                     continue  # with the smaller core that is left
             if progress.cleared < min(gap, progress.needed):
                 progress.offer(search.run(alternatives, gap))
                 progress.cleared = gap
-            gap = 2 * gap + core.scale
+            # Losses may come in steps, and then the next step is far off.
+            step = _LEAP * gap if len(alternatives.ids) == seen else gap
+            gap += (gap // _CAUTION if left - search.work > _COSTLY else step) + core.scale
+            seen, left = len(alternatives.ids), search.work
     bound = (core.scaled_bound - progress.cleared - 1) // core.scale
     if progress.best:
         bound = max(bound, (core.scaled_bound - progress.best[0]) // core.scale)
@@ -62,3 +66,19 @@ class _Progress:
         if found and (self.best is None or found[0] < self.best[0]):
             # Costs are integers, so a better solution loses a whole unit less.
             self.best, self.needed = found, min(self.needed, found[0] - self._scale)
+
+
+def _use_ties(
+    core: CoreProblem,
+    alternatives: Alternatives,
+    gap: int,
+    progress: _Progress,
+    search: StateSearch,
+) -> None:
+    for relaxed in relaxations(core, alternatives, lambda: min(gap, progress.needed)):
+        progress.cleared = max(progress.cleared, relaxed.least_loss - 1)
+        if progress.cleared < min(gap, progress.needed):
+            good = progress.cleared + core.scale
+            progress.offer(search.complete(relaxed.forced, relaxed.promising, gap, good))
+        if progress.cleared >= min(gap, progress.needed):
+            return

@@ -8,6 +8,8 @@ the core.
 from collections.abc import Callable
 from dataclasses import dataclass
 
+import numpy as np
+
 from grav4ti2.core.integers import IntArray
 
 MOST_ROWS = 12
@@ -24,6 +26,10 @@ class Alternatives:
 
     def __getitem__(self, index: IntArray) -> "Alternatives":
         return Alternatives(self.ids[index], self.group[index], self.shift[index], self.loss[index])
+
+    def __add__(self, other: "Alternatives") -> "Alternatives":
+        pairs = zip(vars(self).values(), vars(other).values(), strict=True)
+        return Alternatives(*map(np.concatenate, pairs))
 
 
 @dataclass(frozen=True)

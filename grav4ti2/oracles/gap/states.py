@@ -1,24 +1,77 @@
-"""Dynamic programming over a core: choices that shift the rows alike are one state."""
+"""Dynamic programming over a core: choices that shift the rows alike are one state.
+
+Under equations the groups are swept in two halves, whose states must then add up to the target
+(Horowitz and Sahni, 1974).
+"""
 
 import math
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from grav4ti2.core import clock
-from grav4ti2.core.integers import IntArray, int_array, magnitude, matmul, widen
+from grav4ti2.core.integers import (
+    IntArray,
+    int_array,
+    magnitude,
+    matmul,
+    multiply,
+    ragged_range,
+    total,
+    widen,
+)
+from grav4ti2.oracles.gap.lookahead import Lookahead
 from grav4ti2.oracles.gap.problem import Alternatives, CoreProblem
 
-_MOST_STATES = 2_000_000
-_BEAM = 1000
+_MOST_STATES = 2_000_000  # in one step, about 200 MB
+_BEAM = 1000  # states that the heuristic keeps; more find more, and take longer
+_FIRST_MERGE = 64  # fewer states are carried along sooner than they are sorted
+_STEP_COST = 200  # what a step costs besides its states, in states
+_LOOK_FROM = 3000  # states; fewer are swept sooner than a table that prunes them is filled
+_HALVED_FROM = 24  # alternatives; with fewer, one sweep is done before two are joined
+_MOST_SLACK = 100  # values of one slack; with more, halves gain less than the slack costs
 
 
 class TooWideError(Exception):
     """The search has used up its work."""
 
 
+_Found = tuple[int, list[int]]  # a loss, and the alternatives that have it
+
+
+@dataclass(frozen=True)
+class _States:
+    """A state is a column: the shifts so far, then their loss."""
+
+    columns: IntArray
+    trail: list[tuple[int, int, IntArray]]
+
+    def choices(self, state: int) -> list[int]:
+        chosen = []
+        for start, count, kept in reversed(self.trail):
+            choice, state = divmod(int(kept[state]), count)
+            if choice:
+                chosen.append(start + choice - 1)
+        return chosen
+
+
 class StateSearch:
     def __init__(self, core: CoreProblem, work: int) -> None:
-        self._core, self._work = core, work
+        self._core, self.work = core, work
+
+    def complete(
+        self, forced: Alternatives, others: Alternatives, gap: int, content_with: int
+    ) -> tuple[int, Alternatives] | None:
+        """A good solution that has all of `forced`."""
+        core, lost = self._core, int(total(forced.loss, 0))
+        residual = int_array(core.residual - total(forced.shift, 0))
+        rest = StateSearch(
+            replace(core, residual=residual, base_loss=core.base_loss + lost), self.work
+        )
+        found = rest.run(others, max(0, gap - lost), content_with)
+        self.work = rest.work
+        return found and (found[0], forced + found[1])
 
     def run(
         self, alternatives: Alternatives, gap: int, content_with: int | None = None
@@ -29,61 +82,103 @@ class StateSearch:
         and stops at a solution that loses no more than that.
         """
         core = self._core
+        is_halved = content_with is None and len(alternatives.ids) >= _HALVED_FROM
+        if is_halved and (slacks := _slacks(core, gap, alternatives)):
+            equations = StateSearch(replace(core, sense=0 * core.sense), self.work)
+            found = equations.run(alternatives + slacks, gap)
+            self.work = equations.work
+            return found and (found[0], found[1][found[1].group < slacks.group[0]])
         starts = np.flatnonzero(np.diff(alternatives.group, prepend=-1))
         ends = np.append(starts[1:], len(alternatives.ids))
         reach = magnitude(alternatives.shift) * len(starts) + magnitude(core.residual)
         reach = 4 * max(reach, gap + core.base_loss + magnitude(alternatives.loss))
-        # A state is a column: the shifts so far, then their loss.
         table = widen(np.vstack([alternatives.shift.T, alternatives.loss]), reach)
         # Costly groups go first: few of them fit in one gap, so the states stay few.
         order = np.argsort(-np.minimum.reduceat(alternatives.loss, starts), kind="stable")
-        rise = np.maximum(np.maximum.reduceat(table[:-1].T, starts), 0)[order]
-        fall = np.minimum(np.minimum.reduceat(table[:-1].T, starts), 0)[order]
+        rise = np.maximum(np.maximum.reduceat(table[:-1].T, starts), 0)
+        fall = np.minimum(np.minimum.reduceat(table[:-1].T, starts), 0)
         spans = (rise - fall).sum(axis=0).tolist()
         low, high = (end.astype(table.dtype) for end in self._targets(gap, spans))
-        floors = (low - (rise.sum(axis=0) - np.cumsum(rise, axis=0)))[:, :, None]
-        highest = high - (fall.sum(axis=0) - np.cumsum(fall, axis=0))
-        tops = np.column_stack([highest, np.full(len(order), gap, dtype=table.dtype)])[:, :, None]
-        radix = int_array([math.prod(span + 1 for span in spans[:i]) for i in range(len(table))])[
-            :-1
-        ]
+        radix = int_array([math.prod(span + 1 for span in spans[:i]) for i in range(len(table))])
 
-        states = np.zeros((len(table), 1), dtype=table.dtype)
-        trail, merged_at = [], 64
-        for step, (start, end) in enumerate(
-            zip(starts[order].tolist(), ends[order].tolist(), strict=True)
-        ):
+        def sweep(groups: IntArray, rest: IntArray) -> _States:
+            floors = low - (rise.sum(axis=0) - np.cumsum(rise[groups], axis=0))
+            highest = high - (fall.sum(axis=0) - np.cumsum(fall[groups], axis=0))
+            tops = np.column_stack([highest, np.full(len(groups), gap, dtype=table.dtype)])
+            columns = list(zip(starts[groups].tolist(), ends[groups].tolist(), strict=True))
+            others = list(zip(starts[rest].tolist(), ends[rest].tolist(), strict=True))
+            ranges = zip(floors, tops, strict=True)
+            return self._sweep(table, columns + others, ranges, radix[:-1], content_with)
+
+        if is_halved and not core.sense.any():
+            ending = self._meeting(
+                sweep(order[::2], order[1::2]), sweep(order[1::2], order[::2]), radix[:-1]
+            )
+        else:
+            ending = self._ending(sweep(order, order[:0]), low, high)
+        return ending and (ending[0] + core.base_loss, alternatives[np.array(ending[1], np.intp)])
+
+    def _sweep(
+        self,
+        table: IntArray,
+        groups: list[tuple[int, int]],
+        ranges: Iterable[tuple[IntArray, IntArray]],
+        radix: IntArray,
+        content_with: int | None,
+    ) -> _States:
+        """A group is some columns of the table. Those with a range for the states are swept."""
+        states, target = np.zeros((len(table), 1), dtype=table.dtype), self._core.residual[:, None]
+        trail, merged_at, ahead = [], _FIRST_MERGE, None
+        may_look = content_with is None and Lookahead.suits(self._core, table, len(groups))
+        for step, ((start, end), (floor, top)) in enumerate(zip(groups, ranges, strict=False)):
+            if may_look and not ahead and states.shape[1] > _LOOK_FROM:
+                ahead = Lookahead(self._core, table, groups[step:], int(top[-1]))
             self._spend(states.shape[1] * (end - start + 1) * (10 if table.dtype == object else 1))
             moved = table[:, start:end, None] + states[:, None]
             grown = np.concatenate([states, moved.reshape(len(table), -1)], axis=1)
-            misses = grown > tops[step]
-            misses[:-1] |= grown[:-1] < floors[step]
+            misses = grown > top[:, None]
+            misses[:-1] |= grown[:-1] < floor[:, None]
             kept = (~np.logical_or.reduce(misses)).nonzero()[0]
+            if ahead:
+                kept = kept[ahead.admits(grown.take(kept, axis=1), len(groups) - step - 1)]
             if len(kept) > 2 * merged_at:
                 kept = kept[_cheapest_of_equals(grown.take(kept, axis=1), radix)]
                 if content_with is not None and len(kept) > _BEAM:
-                    distance = np.abs(grown[:-1, kept] - core.residual[:, None]).sum(axis=0)
+                    distance = np.abs(grown[:-1, kept] - target).sum(axis=0)
                     kept = kept[np.argsort(distance, kind="stable")[:_BEAM]]
-                merged_at = max(64, len(kept))
+                merged_at = max(_FIRST_MERGE, len(kept))
             trail.append((start, states.shape[1], kept))
             states = grown.take(kept, axis=1)
             if not len(kept):
-                return None
+                break
             if content_with is not None:
-                arrived = np.logical_and.reduce(states[:-1] == core.residual[:, None])
-                if (states[-1, arrived] <= content_with - core.base_loss).any():
+                arrived = np.logical_and.reduce(states[:-1] == target)
+                if (states[-1, arrived] <= content_with - self._core.base_loss).any():
                     break
-        shifts, losses = states[:-1].T, states[-1]
+        return _States(states, trail)
+
+    def _ending(self, states: _States, low: IntArray, high: IntArray) -> _Found | None:
+        core, shifts, losses = self._core, states.columns[:-1].T, states.columns[-1]
         ending = np.flatnonzero(((shifts >= low) & (shifts <= high)).all(axis=1))
         if not len(ending):
             return None
         losses = losses[ending] + matmul(np.abs(core.residual - shifts[ending]), core.prices)
-        state, chosen = int(ending[losses.argmin()]), []
-        for start, count, kept in reversed(trail):
-            choice, state = divmod(int(kept[state]), count)
-            if choice:
-                chosen.append(start + choice - 1)
-        return int(losses.min()) + core.base_loss, alternatives[np.array(chosen, dtype=np.intp)]
+        return int(losses.min()), states.choices(int(ending[losses.argmin()]))
+
+    def _meeting(self, left: _States, right: _States, radix: IntArray) -> _Found | None:
+        if not (left.columns.size and right.columns.size):
+            return None
+        keys = matmul(radix, left.columns[:-1])
+        order = np.lexsort((left.columns[-1], keys))
+        wanted = self._core.residual[:, None] - right.columns[:-1]
+        places = np.searchsorted(keys[order], matmul(radix, wanted))
+        partners = order[np.minimum(places, len(order) - 1)]
+        met = np.flatnonzero((left.columns[:-1, partners] == wanted).all(axis=0))
+        if not len(met):
+            return None
+        losses = left.columns[-1, partners[met]] + right.columns[-1, met]
+        best = int(met[losses.argmin()])
+        return int(losses.min()), left.choices(int(partners[best])) + right.choices(best)
 
     def _targets(self, gap: int, spans: list[int]) -> tuple[IntArray, IntArray]:
         """The range in which the shifts must end, on each row."""
@@ -100,9 +195,21 @@ class StateSearch:
 
     def _spend(self, states: int) -> None:
         clock.check()
-        self._work -= states + 200
-        if self._work < 0 or states > _MOST_STATES:
+        self.work -= states + _STEP_COST
+        if self.work < 0 or states > _MOST_STATES:
             raise TooWideError
+
+
+def _slacks(core: CoreProblem, gap: int, others: Alternatives) -> Alternatives | None:
+    """A group for each inequality's slack, which makes it an equation, if all have few values."""
+    loose = np.flatnonzero(core.sense)
+    prices = core.prices[loose]
+    if not len(loose) or not 0 < gap // _MOST_SLACK < prices.min() <= gap:
+        return None
+    row, count = ragged_range((int_array([gap]) // prices).astype(np.int64))
+    ids = np.zeros((len(row), *others.ids.shape[1:]), dtype=others.ids.dtype)
+    shift = np.diag(core.sense)[loose[row]] * (count + 1)[:, None]
+    return Alternatives(ids, others.group.max() + 1 + row, shift, multiply(prices[row], count + 1))
 
 
 def _cheapest_of_equals(states: IntArray, radix: IntArray) -> IntArray:

@@ -43,6 +43,9 @@ _TRUSTED_COST = 2**40
 _CHECKED_NODES = 150
 _CHECKED_ENTRIES = 300_000  # the nodes allowed fall as the matrix grows
 _STARTS = 8
+# With so many columns for each row, a MILP over so many of them goes first, for so many nodes.
+_CORE_FROM, _CORE_PER_ROW, _CORE_NODES = 25, 6, 200
+_PROPOSING_NODES = 20_000  # more would find more first points, and delay the exact search
 _CONFIRMING_NODES = 2000  # more would catch more of presolve's errors, and take longer
 
 
@@ -75,6 +78,7 @@ class HighsOracle(Oracle):
         self._lp = Relaxation(self._presolved, self._box)
         self._starts: deque[IntArray] = deque(maxlen=_STARTS)
         self._core_failures = self._branching_failures = 0
+        self._has_proposed = False
 
     @cached_property
     def _core(self) -> ReducedCore | None:
@@ -163,33 +167,93 @@ class HighsOracle(Oracle):
             _CHECKED_NODES, _CHECKED_ENTRIES // max(1, len(self._presolved.rows.matrix.value))
         )
         last_resort = not (trusted or is_small)
+        if certificate and last_resort and self._lp.incumbent is None:
+            self._propose(task)
         if certificate and (last_resort or self._branching_failures < 3):
             # With open bounds branching may never end, so the lattice oracle is left its turn.
             to_the_end = self._box.is_finite or self.model.size > limits.LATTICE_VARIABLES
             if self._lp.branch(task, math.inf if last_resort and to_the_end else nodes):
                 return Answer(task.threshold, task.x)
             self._branching_failures += 1
-        if trusted and not is_small and (found := self._trust_milp(task)):
+        if trusted and not is_small and (found := self._trust_milp(task, certificate)):
             return found
         raise Unanswered("its bounds leave a gap that HiGHS cannot close", task.x)
 
-    def _trust_milp(self, task: Task) -> Answer | None:
+    def _propose(self, task: Task) -> None:
+        """A point from the MILP is checked, so it serves even where no verdict would be trusted."""
+        if (
+            self._has_proposed
+            or max(self._presolved.magnitude, magnitude(task.cost)) > _TRUSTED_COST
+        ):
+            return
+        self._has_proposed = True
+        milp = Solver(self._presolved.rows, self._box, integer=True)
+        milp.set_cost(task.cost)
+        milp.set("mip_max_nodes", _PROPOSING_NODES)
+        self._take_a_point(milp, task)
+
+    def _box_within(self, certificate: Certificate | None, value: int | None) -> Box:
+        """The reduced costs leave only this box to the points of at least that value."""
+        if certificate is None or value is None or not self._box.is_finite:
+            return self._box
+        box, reduced = self._box, certificate.reduced
+        gap = max(0, certificate.scaled_bound - value * certificate.scale)
+        steps = np.minimum(
+            int_array([gap]) // np.maximum(np.abs(reduced), 1), box.upper - box.lower
+        )
+        return Box.between(
+            int_array(np.where(reduced > 0, box.upper - steps, box.lower)),
+            int_array(np.where(reduced < 0, box.lower + steps, box.upper)),
+        )
+
+    def _search_a_core(self, task: Task, certificate: Certificate) -> None:
+        """A good point among the columns of least reduced cost lets those costs fix most others."""
+        count = _CORE_PER_ROW * len(self.model.rows.rhs)
+        gap = int(np.partition(np.abs(certificate.reduced), count)[count])
+        value = (certificate.scaled_bound - gap) // certificate.scale
+        if task.dismisses(value):
+            return
+        milp = self._milp
+        milp.set_box(self._box_within(certificate, value))
+        milp.set_cutoff(task.threshold)
+        milp.expect_a_proof(True)
+        milp.set("mip_max_nodes", _CORE_NODES)
+        self._take_a_point(milp, task)
+        milp.set("mip_max_nodes", 2**31 - 1)
+
+    def _take_a_point(self, milp: Solver, task: Task) -> None:
+        try:
+            if (outcome := milp.run()).verdict == "optimal":
+                self._lp.offer(task, nearest_integers(outcome.x))
+        finally:
+            self._take_last_point(milp, task)
+
+    def _take_last_point(self, milp: Solver, task: Task) -> None:
+        point = milp.last_point()
+        if point is not None and len(point) == self.model.size and np.isfinite(point).all():
+            self._lp.offer(task, nearest_integers(point))
+
+    def _trust_milp(self, task: Task, certificate: Certificate | None) -> Answer | None:
         milp = self._milp
         milp.set_cost(task.cost)
+        if certificate and self.model.size > _CORE_FROM * len(self.model.rows.rhs):
+            self._search_a_core(task, certificate)
+        if certificate and task.dismisses(certificate.bound):
+            return Answer(task.threshold, task.x)
+        milp.set_box(self._box_within(certificate, task.threshold))
         milp.set_cutoff(task.cutoff if task.cutoff == task.threshold else None)
+        milp.expect_a_proof(task.cutoff is not None)
         for presolve in ("on", "off"):  # presolve has been wrong about infeasibility
             if presolve == "off" and not self._box.is_finite:
                 # Then the second run may never end, so the first verdict stands after a while.
                 milp.set("mip_max_nodes", _CONFIRMING_NODES)
             milp.set("presolve", presolve)
-            if task.x is not None:
+            if task.x is not None and task.value == task.threshold:
                 milp.set_start(task.x)
             try:
                 outcome = milp.run()
             except (LimitError, KeyboardInterrupt):
-                point = milp.last_point()
-                if point is not None and len(point) == self.model.size and np.isfinite(point).all():
-                    self._lp.offer(task, nearest_integers(point))
+                self._take_last_point(milp, task)
                 raise
             finally:
                 if not is_running():
@@ -203,6 +267,8 @@ class HighsOracle(Oracle):
                 return Answer(task.threshold, task.x, exact=False)
             if outcome.verdict != "infeasible":
                 return None
+            if milp.has_searched():
+                break
         if task.x is not None and task.cutoff != task.threshold:
             return None  # a known point refutes the verdict
         return Answer(task.threshold, task.x, exact=False)

@@ -3,6 +3,7 @@
 import heapq
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import count
 
 import numpy as np
@@ -22,7 +23,8 @@ from grav4ti2.oracles.highs.certificate import (
     nearest_integers,
     proves_empty,
 )
-from grav4ti2.oracles.highs.solver import RunResult, Solver, is_running
+from grav4ti2.oracles.highs.sifting import Sifter
+from grav4ti2.oracles.highs.solver import RunResult, Solver, is_running, unit_of
 
 _FRACTIONAL = 1e-6
 
@@ -50,10 +52,17 @@ class Relaxation:
 
     def __init__(self, model: Model, box: Box) -> None:
         self.model, self._box = model, box
-        self._lp = Solver(model.rows, box)
+        self._sifter = Sifter(model.rows, box) if Sifter.suits(model.rows, box) else None
         self.incumbent: IntArray | None = None
 
+    @cached_property
+    def _lp(self) -> Solver:
+        return Solver(self.model.rows, self._box)
+
     def solve_root(self, cost: IntArray) -> RunResult:
+        if self._sifter and (found := self._sifter.solve(cost)):
+            return found
+        self._sifter = None
         self._lp.set_cost(cost)
         return self._lp.run()
 
@@ -68,7 +77,7 @@ class Relaxation:
         elif self.incumbent is None:  # a first point, should the search be stopped early
             for rounded in (np.floor(outcome.x + _FRACTIONAL), np.ceil(outcome.x - _FRACTIONAL)):
                 self.offer(task, nearest_integers(rounded))
-        return certify(self.model.rows, box, task.cost, outcome.duals, self._lp.cost_unit, goal)
+        return certify(self.model.rows, box, task.cost, outcome.duals, unit_of(task.cost), goal)
 
     def offer(self, task: Task, x: IntArray) -> None:
         value = dot(task.cost, x)
@@ -80,6 +89,7 @@ class Relaxation:
         order = count()
         waiting: list[tuple[float, int, tuple[tuple[int, int, bool], ...]]] = [(-math.inf, 0, ())]
         diving = None
+        self._lp.set_cost(task.cost)
         try:
             for visited in count():
                 if not (diving or waiting):

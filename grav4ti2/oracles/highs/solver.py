@@ -13,6 +13,7 @@ from grav4ti2.core import clock
 from grav4ti2.core.box import Box
 from grav4ti2.core.integers import FloatArray, IntArray, magnitude, to_floats
 from grav4ti2.core.model import GREATER, LESS, Rows
+from grav4ti2.core.sparse import SparseMatrix
 
 Verdict = Literal["optimal", "infeasible", "unbounded", "stopped", "unknown"]
 
@@ -26,6 +27,8 @@ _INLINE_ENTRIES = 5000  # an LP this small returns before anyone could want to i
 _INLINE_SECONDS = 1.0
 _LARGE_ENTRY = 2**20
 _SMALLEST_BITS, _LARGEST_BITS = 8, 44  # scaled entries stay above 2^-8 while the largest fits 2^44
+_LP_BITS, _MILP_BITS = 20, 40  # of a cost; an LP is steadier with few, a MILP must see every unit
+_USUAL_EFFORT = 0.05  # HiGHS's own share of time for heuristics
 _POLL_SECONDS = 0.05
 _GRACE_SECONDS = 1.0
 _THREAD_NAME = "grav4ti2-highs"
@@ -41,6 +44,11 @@ class RunResult:
 def is_running() -> bool:
     """Whether a HiGHS run ignored its interruption, and was left to end by itself."""
     return any(thread.name == _THREAD_NAME for thread in threading.enumerate())
+
+
+def unit_of(cost: IntArray, *, integer: bool = False) -> int:
+    """HiGHS sees the cost divided by this, since it dislikes large costs."""
+    return 1 << max(0, magnitude(cost).bit_length() - (_MILP_BITS if integer else _LP_BITS))
 
 
 class Solver:
@@ -75,7 +83,7 @@ class Solver:
             entries * self._row_scale[rows.matrix.row],
             np.full(size, int(integer), dtype=np.int32),
         )
-        self._shift = 0
+        self.cost_unit = 1
         self._improving: deque[FloatArray] = deque(maxlen=1)
         if integer:
             stop, points = self._stop, self._improving
@@ -87,15 +95,20 @@ class Solver:
     def set(self, option: str, value: object) -> None:
         self._highs.setOptionValue(option, value)
 
-    @property
-    def cost_unit(self) -> int:
-        """HiGHS sees the cost divided by this, since it dislikes large costs."""
-        return 1 << self._shift
-
     def set_cost(self, cost: IntArray) -> None:
-        self._shift = max(0, magnitude(cost).bit_length() - (40 if self._integer else 20))
-        scaled = cost / self.cost_unit if cost.dtype == object else cost * 2.0**-self._shift
-        self._highs.changeColsCost(len(cost), self._columns, scaled.astype(float))
+        self.cost_unit = unit_of(cost, integer=self._integer)
+        self.set_scaled_cost(np.asarray(cost / self.cost_unit, dtype=float))
+
+    def set_scaled_cost(self, cost: FloatArray) -> None:
+        self._highs.changeColsCost(len(cost), self._columns, cost)
+
+    def add_columns(self, matrix: SparseMatrix, box: Box) -> None:
+        order, count = np.argsort(matrix.column, kind="stable"), matrix.shape[1]
+        starts = np.searchsorted(matrix.column[order], np.arange(count)).astype(np.int32)
+        entries = (to_floats(matrix.value) * self._row_scale[matrix.row])[order]
+        rows = matrix.row[order].astype(np.int32)
+        self._highs.addCols(count, np.zeros(count), *_ends(box), len(rows), starts, rows, entries)
+        self._columns = np.arange(len(self._columns) + count, dtype=np.int32)
 
     def set_box(self, box: Box) -> None:
         self._highs.changeColsBounds(len(self._columns), self._columns, *_ends(box))
@@ -107,6 +120,13 @@ class Solver:
         """Let a MILP drop every node that cannot beat this value."""
         # HiGHS reads this option in the sense of minimization.
         self.set("objective_bound", math.inf if value is None else -(value + 0.5) / self.cost_unit)
+
+    def expect_a_proof(self, is_expected: bool) -> None:
+        """Where a better point is unlikely, heuristics and restarts take half of a MILP's time."""
+        self.set("mip_heuristic_effort", 0.0 if is_expected else _USUAL_EFFORT)
+        self.set("mip_allow_restart", not is_expected)
+        for name in ("rins", "rens", "root_reduced_cost", "feasibility_jump"):
+            self.set(f"mip_heuristic_run_{name}", not is_expected)
 
     def run(self) -> RunResult:
         clock.check()
@@ -125,6 +145,10 @@ class Solver:
         )
         finite = np.isfinite(x).all() and np.isfinite(duals).all()
         return RunResult(verdict if finite else "unknown", x, duals)
+
+    def has_searched(self) -> bool:
+        """Whether the last MILP got past presolve."""
+        return bool(self._highs.getInfo().simplex_iteration_count > 0)
 
     def last_point(self) -> FloatArray | None:
         """The best point of a MILP so far. It may be read while HiGHS runs."""

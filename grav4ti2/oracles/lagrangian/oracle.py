@@ -6,7 +6,7 @@ the gap to it only a few bricks have a second choice (Balas and Zemel, 1980).
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -33,7 +33,11 @@ from grav4ti2.oracles.setting import Setting
 from grav4ti2.structure.bricks import Bricks
 
 _ROUNDS = 12  # of pricing and descent; past them the bound is taken as it is
-_WORK = 30_000_000  # states for one core problem, about a second, before the next route is asked
+_GENERATING_ROUNDS = 60  # the same, where each round also adds patterns
+_STRIDE = 0.01  # past the known patterns' last bend, as a share of the largest value of a pattern
+# States for one core problem before the next route is asked: a few seconds' worth. A small program
+# whose bricks were only found gets so many, and so many for each variable, as a MILP may be quick.
+_WORK, _LEAST_WORK, _WORK_PER_VARIABLE = 30_000_000, 1_000_000, 20_000
 _FIRST_ALTERNATIVES = 4  # besides one for each row, in the first and narrowest core problem
 _NEGLIGIBLE = 1e-9  # a loss, as a share of the largest value of a pattern
 _REMEMBERED = 256  # multipliers, of which the nearest direction's are the start
@@ -57,20 +61,24 @@ class LagrangianOracle(Oracle):
         super().__init__(setting.model, setting.forms)
         self._bricks, self._pricer = bricks, pricer
         self._is_empty = setting.structure.is_contradictory
-        self.dual = _Dual(bricks, pricer, bricks.gather(setting.forms.matrix))
+        self._work = _WORK
+        if not (setting.structure.is_declared or setting.must_be_exact):
+            self._work = min(_WORK, _LEAST_WORK + _WORK_PER_VARIABLE * bricks.size)
+        self.dual = _Dual(bricks, pricer, bricks.gather(setting.forms.matrix), self._work)
 
     def ask(self, question: Question) -> Answer:
         return Answer() if self._is_empty else self.dual.answer(question)
 
     def solve(self, cost: IntArray) -> Answer:
-        dual = _Dual(self._bricks, self._pricer, self._bricks.gather(cost[None]))
+        dual = _Dual(self._bricks, self._pricer, self._bricks.gather(cost[None]), self._work)
         return Answer() if self._is_empty else dual.answer(Question((1,)))
 
 
 class _Dual:
     """The Lagrangian dual for the costs that some forms span."""
 
-    def __init__(self, bricks: Bricks, pricer: Pricer, forms: IntArray) -> None:
+    def __init__(self, bricks: Bricks, pricer: Pricer, forms: IntArray, work: int) -> None:
+        self._work = work
         self._bricks, self._pricer, self._rhs = bricks, pricer, bricks.link_rhs.tolist()
         self.table = pricer.first_table(Coefficients(forms, bricks.link))
         self._memory: DirectionMemory[FloatArray] = DirectionMemory(len(forms), _REMEMBERED)
@@ -85,7 +93,7 @@ class _Dual:
         remembered = self._memory.nearest(direction)
         multipliers = np.zeros(len(self._rhs)) if remembered is None else remembered
         bound, descent, wanted = self._price(self.table, direction, multipliers, unit)[0], None, 0
-        for _ in range(_ROUNDS):
+        for _ in range(_ROUNDS if self._pricer.lists_every_vertex else _GENERATING_ROUNDS):
             priced = bound.priced
             if not question.relaxed and question.accepts(bound.value):
                 return Answer(bound.value)
@@ -101,7 +109,9 @@ class _Dual:
                 ray = descent.ray / np.abs(descent.ray).max()
                 if self._price(priced.table, (0,) * len(direction), ray, 1)[0].scaled < 0:
                     return Answer()
-                raise Unanswered("its multipliers do not converge")
+                if self._pricer.lists_every_vertex:
+                    raise Unanswered("its multipliers do not converge")
+                descent = replace(descent, step=descent.step + ray * _STRIDE)
             multipliers = multipliers + descent.step
             bound, moved = self._price(priced.table, direction, multipliers, unit)
             descent = descent if moved is None else descent.renumbered(moved)
@@ -178,7 +188,7 @@ class _Dual:
             widest_gap=self._pricer.widest_loss(priced) * len(keys)
             + dot(prices, np.abs(residual) + reach),
         )
-        closing = close_gap(core, cutoff, _WORK)
+        closing = close_gap(core, cutoff, self._work)
         x = None
         if closing.chosen is not None:
             values = table.values.take(keys, axis=1).T.astype(np.int64)

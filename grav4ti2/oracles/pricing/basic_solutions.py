@@ -8,16 +8,24 @@ import math
 from itertools import combinations
 
 import numpy as np
-from flint import fmpz_mat
 
 from grav4ti2.core import clock
-from grav4ti2.core.integers import DOUBLE_BOUND, IntArray, add, int_array, magnitude, matmul, narrow
-from grav4ti2.core.lattice import independent_rows, solve_square, to_flint
+from grav4ti2.core.integers import (
+    DOUBLE_BOUND,
+    IntArray,
+    add,
+    magnitude,
+    matmul,
+    narrow,
+    widen,
+)
+from grav4ti2.core.lattice import independent_rows
 from grav4ti2.oracles.pricing.enumeration import PatternList, joined
 
-_MOST_SUBSETS = 1000
+_MOST_SUBSETS = 12_000  # of columns, as in a layer of 4 x 4; each basis is tried on each brick
+_LARGEST_ENTRY = 1000  # a block with larger ones is seldom unimodular
 _WIDEST = 32  # a support is a bit mask beside its system's number
-_SOLUTIONS_AT_ONCE = 20_000
+_SOLUTIONS_AT_ONCE = 20_000  # keeps the temporary arrays in the processor's cache
 
 
 def vertices(a2: IntArray, rhs: IntArray, lower: IntArray, most: int) -> PatternList | None:
@@ -64,15 +72,26 @@ def _bases(matrix: IntArray) -> tuple[IntArray, IntArray] | None:
     rank, width = matrix.shape
     if not rank or width > _WIDEST or math.comb(width, rank) > _MOST_SUBSETS:
         return None
-    vectors, identity = to_flint(matrix.T).tolist(), to_flint(np.eye(rank, dtype=np.int64))
-    columns = []
-    entries: list[int] = []
-    for subset in combinations(range(width), rank):
-        square = fmpz_mat([vectors[column] for column in subset]).transpose()
-        if determinant := square.det():
-            if abs(determinant) != 1:
-                return None
-            columns.append(subset)
-            # Not inv(integer=True), which has the wrong sign where the determinant is -1.
-            entries += map(int, solve_square(square, identity)[0].entries())
-    return np.array(columns), int_array(entries).reshape(-1, rank, rank)
+    if magnitude(matrix) > _LARGEST_ENTRY:
+        return None
+    subsets = np.array(list(combinations(range(width), rank)))
+    squares = matrix.astype(np.int64).T[subsets].transpose(0, 2, 1)
+    determinants = _determinants(squares)
+    if magnitude(determinants) != 1:
+        return None
+    columns, squares = subsets[determinants != 0], squares[determinants != 0]
+    inverses = np.rint(np.linalg.inv(squares)).astype(np.int64)
+    return (columns, inverses) if (matmul(inverses, squares) == np.eye(rank)).all() else None
+
+
+def _determinants(squares: IntArray) -> IntArray:
+    """Up to sign, by Bareiss's elimination on all at once."""
+    every, last = np.arange(len(squares)), np.ones(len(squares), dtype=np.int64)
+    while squares.shape[1] > 1:
+        pivots = (squares[:, :, 0] != 0).argmax(axis=1)
+        top, rest = squares[every, pivots], squares.copy()
+        rest[every, pivots] = squares[:, 0]
+        rest = widen(rest[:, 1:], 2 * magnitude(squares) ** 2)
+        rest = rest[:, :, 1:] * top[:, :1, None] - rest[:, :, :1] * top[:, None, 1:]
+        squares, last = rest // last[:, None, None], np.where(top[:, 0], top[:, 0], 1)
+    return squares[:, 0, 0]

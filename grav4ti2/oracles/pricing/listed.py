@@ -10,7 +10,15 @@ from typing import Any
 import numpy as np
 
 from grav4ti2.core.box import Box
-from grav4ti2.core.integers import IntArray, dot, group_rows, int_array, magnitude, multiply
+from grav4ti2.core.integers import (
+    IntArray,
+    dot,
+    group_rows,
+    int_array,
+    magnitude,
+    multiply,
+    ragged_range,
+)
 from grav4ti2.oracles.lagrangian.oracle import LagrangianOracle
 from grav4ti2.oracles.pricing.basic_solutions import vertices
 from grav4ti2.oracles.pricing.enumeration import (
@@ -26,8 +34,9 @@ from grav4ti2.oracles.protocol import Declined, Oracle
 from grav4ti2.oracles.setting import Setting
 from grav4ti2.structure.bricks import Bricks, Shape
 
-MOST_PATTERNS = 8_000_000  # of all bricks together, about 1 GB
+MOST_PATTERNS = 12_000_000  # extreme ones, of all bricks together: about 1.5 GB
 MOST_PATTERNS_PER_BRICK = 3000  # past it, listing costs more than the other routes
+_MOST_IN_A_CORE = 2_000_000  # patterns; the search over states would not get through more
 _LARGEST_SUM = 2**29  # so that listing can work in 32 bits
 _PATTERNS_AT_ONCE = 30_000  # keeps the temporary arrays in the processor's cache
 _PROBED_KINDS = 8  # a small first batch shows cheaply when bricks have far too many patterns
@@ -73,10 +82,16 @@ class _Patterns:
     ) -> None:
         self._kinds, self.extreme, self._listed = kinds, extreme, listed
         self.kind = kind  # of each brick
+        self.is_complete = len(listed.counts) == len(extreme.counts)
         # The greatest difference between two patterns of a brick, in any entry.
         self.span = max(1, int((kinds.upper - kinds.lower).max()))
         self._place = np.arange(len(extreme.counts))
         self._place[len(listed.counts) :] = -1
+
+    def between(self, members: IntArray, lower: IntArray, upper: IntArray) -> PatternList | None:
+        """The patterns of these bricks within narrower bounds, or None if they are too many."""
+        a2, rhs = self._kinds.a2, self._kinds.rhs[:, self.kind[members]]
+        return solutions(a2, rhs, lower.astype(a2.dtype), upper.astype(a2.dtype), _MOST_IN_A_CORE)
 
     def all_of(self, members: IntArray) -> PatternList | None:
         """Every pattern of these bricks, or None if they are too many."""
@@ -114,10 +129,22 @@ class ListedPricer(Pricer):
         return Priced(known, weights), None
 
     def widest_loss(self, priced: Priced) -> int:
-        return int(priced.loss.max())
+        return priced.widest_loss
 
     def within(self, priced: Priced, keys: IntArray, gap: int) -> PatternTable | None:
-        return self.all_of(priced.table.coefficients, self._undecided(priced, keys, gap))
+        coefficients, bricks = priced.table.coefficients, self._undecided(priced, keys, gap)
+        if not len(bricks) or all(patterns.is_complete for patterns in self._shapes):
+            return self.all_of(coefficients, bricks)
+        lower, upper = _ranges_within(priced, bricks, gap)
+        parts = []
+        for number in np.unique(self._shape[bricks]).tolist():
+            here = self._shape[bricks] == number
+            members = self._member[bricks[here]]
+            found = self._shapes[number].between(members, lower[:, here], upper[:, here])
+            if found is None:
+                return None
+            parts.append(found)
+        return self._table(coefficients, bricks, parts)
 
     def all_of(
         self, coefficients: Coefficients, bricks: IntArray, most: int = MOST_PATTERNS
@@ -147,12 +174,35 @@ class ListedPricer(Pricer):
         least what some extreme pattern loses per step.
         """
         table = priced.table
-        rivals = np.flatnonzero(priced.loss <= min(gap * self._span, self.widest_loss(priced)))
+        is_rival = priced.loss <= min(gap * self._span, self.widest_loss(priced))
+        is_rival[keys] = False
+        rivals = np.flatnonzero(is_rival)
         owners = table.owner(rivals)
         steps = np.abs(table.values[:, rivals].astype(np.int64) - table.values[:, keys[owners]])
         farthest = steps.max(axis=0)
         is_near = (farthest > 0) & (as_integers(priced.loss[rivals]) <= multiply(farthest, gap))
         return np.unique(owners[is_near])
+
+
+def _ranges_within(priced: Priced, bricks: IntArray, gap: int) -> tuple[IntArray, IntArray]:
+    """Bounds on each entry of those patterns of these bricks that lose at most the gap.
+
+    A pattern is a mix of extreme ones. Those that lose more than the gap have a small share in it.
+    """
+    table = priced.table
+    counts = table.counts[bricks]
+    owner, place = ragged_range(counts)
+    patterns, starts = table.starts[bricks][owner] + place, np.cumsum(counts) - counts
+    loss = as_integers(priced.loss[patterns])
+    is_near, ends = loss <= gap, []
+    # Whole thousandths, rounded up, keep this in small integers.
+    shares = np.minimum(-(multiply(int_array([-gap]), 1000) // np.maximum(loss, 1)), 1000)
+    for sign in (-1, 1):
+        values = sign * table.values[:, patterns].astype(np.int64)
+        reached = np.maximum.reduceat(np.where(is_near, values, values.min()), starts, axis=1)
+        beyond = (values - reached[:, owner]) * shares.astype(np.int64) // 1000
+        ends.append(sign * (reached + np.maximum.reduceat(beyond, starts, axis=1)))
+    return ends[0], ends[1]
 
 
 def _list_patterns(shape: Shape, box: Box, most: int) -> _Patterns | None:
@@ -188,10 +238,12 @@ def _list_all(kinds: _Kinds, kind: IntArray, most: int) -> _Patterns | None:
     part, listed = slice(0, _PROBED_KINDS), 0
     while count := len(bricks_of_kind[part]):
         found = kinds.patterns(part.start + np.arange(count))
-        if not found or (listed := listed + dot(found.counts, bricks_of_kind[part])) > most:
+        if not found or (listed := listed + found.values.shape[1]) > MOST_PATTERNS:
             return None
         every.append(found)
         extreme.append(without_midpoints(found, kinds.lower[:, part], kinds.upper[:, part], steps))
+        if (most := most - dot(extreme[-1].counts, bricks_of_kind[part])) < 0:
+            return None
         size = max(1, _PATTERNS_AT_ONCE * count // max(count, found.values.shape[1]))
         part = slice(part.stop, part.stop + min(size, 64 * count))
     return _Patterns(kinds, kind, joined(extreme), joined(every))

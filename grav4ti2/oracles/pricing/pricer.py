@@ -32,6 +32,10 @@ class Priced:
     def loss(self) -> IntArray:
         return np.asarray(np.repeat(self.best, self.table.counts) - self.reduced)
 
+    @cached_property
+    def widest_loss(self) -> int:
+        return int(self.loss.max())
+
     def preferred(self) -> IntArray:
         """A pattern without loss for each brick."""
         ties = np.flatnonzero(self.loss == 0)
@@ -50,6 +54,7 @@ class Pricer(ABC):
     """Knows the bricks' own rows and bounds, and nothing of the linking rows but their costs."""
 
     largest_entry: int  # of any pattern
+    lists_every_vertex = True  # in its first table; if not, pricing adds patterns as it goes
 
     @abstractmethod
     def first_table(self, coefficients: Coefficients) -> PatternTable:

@@ -27,6 +27,7 @@ from grav4ti2.search.methods.method import Task
 from grav4ti2.structure.bricks import Bricks
 
 _LEAST_DIMENSION = 3  # below it the polyhedron has so few vertices that it is the quicker
+_FEW_VERTICES = 6  # up to this dimension the polyhedron is quicker if the rows outnumber the forms
 _TINY_SIZE = 12  # variables; the polyhedron is then done before the boxes are set up
 # Each box prices every brick, so in a low dimension a few hundred oracle calls cost less.
 _MOST_VARIABLES, _GROWTH = 20_000, 5
@@ -43,6 +44,8 @@ def search(task: Task) -> None:
     dimension = _dimension(bricks, forms)
     if dimension < _LEAST_DIMENSION or bricks.size > _MOST_VARIABLES * _GROWTH ** (dimension - 3):
         raise Declined(f"in dimension {dimension} the polyhedron is quicker on this program")
+    if len(bricks.link) > dimension + 1 and dimension <= _FEW_VERTICES:
+        raise Declined("so many linking rows leave a gap that the oracle closes sooner")
     if bricks.size <= _TINY_SIZE and dimension <= _LEAST_DIMENSION + 1:
         raise Declined("the polyhedron is quicker on so few variables")
     pricer, coefficients = (

@@ -24,6 +24,7 @@ _ACCEPTED_SHARE = 0.5  # a relaxation's bound is taken if it cuts this share of 
 _TILTS = np.array([1, 1.5, 2, 3, 5, 8, 15, 30, 100, 300, 1000])  # times the turn of the gradient
 _NEAR, _WIDEST_TURN = 0.3, 0.6  # radians: where tilting begins, and how far it may go
 _RELAXED_SHARE = 0.3  # of the depth that an integer answer may reach, for a relaxation to be asked
+_ACCEPTED_DEPTH = 0.7  # of that depth, for the relaxation to spare the integer search
 _TILTED_FROM = 4  # dimensions; below it tilting saves calls only where those are hard
 _GUESSES = 4  # for one vertex; more seldom help, and fewer leave more to the exact LP
 
@@ -74,7 +75,10 @@ class Directions:
                 if question.accept is not None:
                     return Question(question.direction, relaxed=True)
             if (depth := float(depths.max())) > 0:
-                return self._question(vertex, tilts[depths.argmax()], depth * 0.7, depth * 0.9)
+                # An integer search costs about the same at any depth, so it goes all the way.
+                return self._question(
+                    vertex, tilts[depths.argmax()], depth * _ACCEPTED_DEPTH, depth
+                )
         gap = float(real.ball(vertex.value - best.value if best else 0) / steepness)
         clearance = float(slope @ vertex.floats - (self._known @ slope).max(initial=-np.inf))
         if tries > 1 or clearance <= 0 or not math.isfinite(gap):
