@@ -35,7 +35,7 @@ soak: $(VENV)/.extra-test fourti2
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m tests.campaigns.soak $(ARGS)
 
 fuzz: $(VENV)/.extra-fuzz
-	for target in expression matrix problem; do \
+	for target in expression matrix problem lp mps; do \
 		$(BIN)/python -m tests.campaigns.fuzz $$target $(ARGS) || exit 1; \
 	done
 

@@ -27,10 +27,10 @@ if TYPE_CHECKING:
     from grav4ti2.graver.nfold import nfold_graver_basis
     from grav4ti2.graver.templates import graver_complexity
     from grav4ti2.io.crosscheck import crosscheck
+    from grav4ti2.io.loading import load
     from grav4ti2.io.plots import plot
-    from grav4ti2.io.problem_file import load
     from grav4ti2.oracles.protocol import LinearAnswer, LinearOracle
-    from grav4ti2.search.problem import Problem, maximize, vertices
+    from grav4ti2.search.problem import Problem, maximize, minimize, vertices
 
 __all__ = [
     "BackendError",
@@ -56,6 +56,7 @@ __all__ = [
     "lift_to_table",
     "load",
     "maximize",
+    "minimize",
     "nfold_graver_basis",
     "nfold_matrix",
     "nproduct",
@@ -91,9 +92,9 @@ _MODULES = {
     "graver.nfold": ["nfold_graver_basis"],
     "graver.templates": ["graver_complexity"],
     "io.plots": ["plot"],
-    "io.problem_file": ["load"],
+    "io.loading": ["load"],
     "oracles.protocol": ["LinearAnswer", "LinearOracle"],
-    "search.problem": ["Problem", "maximize", "vertices"],
+    "search.problem": ["Problem", "maximize", "minimize", "vertices"],
 }
 
 if not TYPE_CHECKING:

@@ -10,7 +10,8 @@ from grav4ti2.core.errors import InputError
 from grav4ti2.core.integers import IntArray, dot, int_array, total
 from grav4ti2.core.labels import Labels
 from grav4ti2.core.model import NFoldModel
-from grav4ti2.search.problem import Layout, Problem, reduced_problem
+from grav4ti2.search.layout import Layout
+from grav4ti2.search.problem import Problem, reduced_problem
 
 
 def packing(

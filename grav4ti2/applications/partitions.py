@@ -14,7 +14,8 @@ from grav4ti2.core.labels import Labels
 from grav4ti2.core.model import NFoldModel
 from grav4ti2.core.numbers import whole_number
 from grav4ti2.search.hints import Hints, PlayerAxes
-from grav4ti2.search.problem import Layout, Problem
+from grav4ti2.search.layout import Layout
+from grav4ti2.search.problem import Problem
 
 
 def partition(items: Any, players: Any, objective: Any = None, sizes: Any = None) -> Problem:

@@ -1,14 +1,18 @@
 """The commands on problem files: solve, vertices and lift."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import click
+import numpy as np
 
 from grav4ti2.cli import status, terminal
 from grav4ti2.cli.workers import executor_for
-from grav4ti2.core.display import show, to_json
+from grav4ti2.core.display import by_name, show, to_json
 from grav4ti2.core.errors import InputError
-from grav4ti2.io.problem_file import load, read_problem, write_problem
+from grav4ti2.core.result import Vertices
+from grav4ti2.io.loading import load
+from grav4ti2.io.problem_file import read_problem, write_problem
 from grav4ti2.oracles.setting import ORACLES
 from grav4ti2.search.options import METHODS
 
@@ -46,16 +50,38 @@ def _oracle_options(command: Any) -> Any:
     default="auto",
     help="The search that chooses directions.",
 )
+@click.option("--maximize", metavar="EXPR", help="A convex objective, in place of the file's.")
+@click.option("--minimize", metavar="EXPR", help="A concave objective, in place of the file's.")
+@click.option(
+    "-o", "--output", metavar="OUT.sol", help="Write a model's solution as SCIP reads it."
+)
 @_oracle_options
 @terminal.plot_option
 def solve(
-    file: str, jobs: int, scheduler: str | None, plot: str | None, as_json: bool, **options: Any
+    file: str,
+    jobs: int,
+    scheduler: str | None,
+    output: str | None,
+    plot: str | None,
+    as_json: bool,
+    **options: Any,
 ) -> int:
-    """Solve a problem file to proven optimality. FILE may be - for standard input."""
+    """Solve a problem file, or an LP or MPS model. FILE may be - for standard input."""
+    if options["maximize"] is not None and options["minimize"] is not None:
+        raise InputError("give only one of --maximize and --minimize")
     terminal.require_picture(plot)
+    terminal.require_writable(output, file)
     problem = load(file)
+    if output is not None and problem._layout.names is None:
+        raise InputError("-o writes the solution of an LP or MPS model; for this file use --json")
     with executor_for(jobs, scheduler) as executor, terminal.progress():
         result = problem.solve(executor=executor, **options)
+    if output is not None and result.x is None:
+        click.echo(f"there is no point to write to {output}", err=True)
+    elif output is not None:
+        from grav4ti2.io.models.solution_file import write_solution
+
+        write_solution(output, result)
     return terminal.finish(result, as_json=as_json, plot=plot)
 
 
@@ -66,21 +92,49 @@ def solve(
     default="auto",
     help="The search that lists them.",
 )
+@click.option("--forms", metavar="a,b", help="For a model: the variables or rows that make up z.")
 @_oracle_options
-def vertices(file: str, jobs: int, scheduler: str | None, as_json: bool, **options: Any) -> int:
+@terminal.plot_option
+def vertices(
+    file: str, jobs: int, scheduler: str | None, plot: str | None, as_json: bool, **options: Any
+) -> int:
     """List the vertices of Q, the hull of all feasible z."""
+    terminal.require_picture(plot)
     problem = load(file)
-    with executor_for(jobs, scheduler) as executor, terminal.progress():
-        found = problem.vertices(executor=executor, **options)
-    if as_json:
-        listed = [{"z": vertex.z, "x": vertex.x} for vertex in found]
-        click.echo(to_json({"vertices": listed, "rays": found.rays, "proof": found.proof}))
-        return status.ANSWERED
-    lines = [f"{len(found)} vertices, proof {found.proof}"]
-    lines += [f"z = {show(vertex.z)}  x = {to_json(vertex.x)}" for vertex in found]
-    lines += [f"Q is unbounded along x = {to_json(ray)}" for ray in found.rays]
-    click.echo("\n".join(lines))
-    return status.ANSWERED
+    posed = problem._with_forms(None, options.pop("forms"))
+    if plot is not None and posed._forms is not None and len(posed._forms) != 2:
+        raise InputError(f"--plot draws the vertices of two forms, not of {len(posed._forms)}")
+
+    def write(found: Vertices, *, partial: bool) -> None:
+        names = problem._layout.names
+        click.echo((_vertices_json if as_json else _vertices_text)(found, names, partial))
+        if plot is not None:
+            from grav4ti2.io.plots import plot as draw
+
+            draw(found, plot)
+
+    def work() -> Vertices:
+        with executor_for(jobs, scheduler) as executor, terminal.progress():
+            return posed.vertices(executor=executor, **options)
+
+    return terminal.whole_or_partial(work, write)
+
+
+def _vertices_json(found: Vertices, names: Sequence[str] | None, partial: bool) -> str:
+    listed = [{"z": vertex.z, "x": np.asarray(vertex.x)} for vertex in found]
+    record = {"vertices": listed, "rays": list(map(np.asarray, found.rays)), "proof": found.proof}
+    named = {} if names is None else {"names": names, "forms": found._axes}
+    return to_json(record | named | ({"partial": True} if partial else {}))
+
+
+def _vertices_text(found: Vertices, names: Sequence[str] | None, partial: bool) -> str:
+    def point(x: Any) -> str:
+        return f"x = {to_json(x)}" if names is None else str(by_name(names, x, joint=", "))
+
+    lines = ["partial: " * partial + f"{len(found)} vertices, proof {found.proof}"]
+    lines += [f"z = ({', '.join(found._axes)})"] * bool(found._axes)
+    lines += [f"z = {show(vertex.z)}  {point(vertex.x)}" for vertex in found]
+    return "\n".join(lines + [f"Q is unbounded along {point(ray)}" for ray in found.rays])
 
 
 @click.command()

@@ -4,8 +4,8 @@ import os
 import sys
 import threading
 from collections import deque
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -13,8 +13,8 @@ import click
 
 from grav4ti2.cli.status import ANSWERED, AT_LIMIT, STOPPED
 from grav4ti2.core import clock
-from grav4ti2.core.errors import InputError
-from grav4ti2.core.result import INTERRUPTED, Status
+from grav4ti2.core.errors import INTERRUPTED, InputError, LimitError
+from grav4ti2.core.result import Status
 
 _QUIET_SECONDS = 0.3  # a short run shows no progress, and never pays for importing Rich
 _REFRESH_SECONDS = 0.1
@@ -56,9 +56,37 @@ def exit_status(status: Status, message: str | None) -> int:
 @contextmanager
 def progress(*, quiet: bool = False) -> Iterator[None]:
     """Show the running computation's progress, if standard error is a terminal."""
-    if quiet or not sys.stderr.isatty():
+    with (
+        _library_output_dropped(),
+        nullcontext() if quiet or not sys.stderr.isatty() else _spinner(),
+    ):
+        yield
+
+
+@contextmanager
+def _library_output_dropped() -> Iterator[None]:
+    """HiGHS now and then prints a line whatever its options say, which would spoil the JSON."""
+    sys.stdout.flush()
+    try:
+        saved = os.dup(1)
+    except OSError:
         yield
         return
+    try:
+        with Path(os.devnull).open("wb") as nowhere:
+            os.dup2(nowhere.fileno(), 1)
+        yield
+    finally:
+        if os.name == "posix" and "highspy" in sys.modules:
+            import ctypes
+
+            ctypes.CDLL(None).fflush(None)
+        os.dup2(saved, 1)
+        os.close(saved)
+
+
+@contextmanager
+def _spinner() -> Iterator[None]:
     latest, done = deque(["working"], maxlen=1), threading.Event()
 
     def show() -> None:
@@ -109,3 +137,15 @@ def finish(result: Any, *, as_json: bool, plot: str | None) -> int:
 
         draw(result, plot)
     return exit_status(result.status, result.message)
+
+
+def whole_or_partial(work: Callable[[], Any], write: Callable[..., None]) -> int:
+    """Write what the work gives, or what it had proven when it was stopped."""
+    try:
+        found = work()
+    except LimitError as stop:
+        if stop.partial is not None:
+            write(stop.partial, partial=True)
+        raise
+    write(found, partial=False)
+    return ANSWERED

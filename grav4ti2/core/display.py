@@ -3,7 +3,7 @@
 import html
 import json
 import textwrap
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from decimal import Decimal
 from fractions import Fraction
 from functools import partial
@@ -53,6 +53,22 @@ def show(value: Any) -> str:
             value, threshold=_SHOWN_ENTRIES, max_line_width=88, formatter={"object": show}
         )
     return str(value)
+
+
+def by_name(
+    names: Sequence[str], values: Any, *, zeros: bool = False, joint: str = "\n"
+) -> str | None:
+    """Values beside their names. The zeros are left out, unless they are wanted."""
+    if values is None:
+        return None
+    pairs = zip(names, values.tolist() if hasattr(values, "tolist") else values, strict=True)
+    shown = [(name, value) for name, value in pairs if zeros or value]
+    parts = [f"{name} = {show(value)}" for name, value in shown[:_SHOWN_ENTRIES]]
+    if len(shown) > _SHOWN_ENTRIES:
+        parts.append(f"and {len(shown) - _SHOWN_ENTRIES:,} more that are not 0")
+    elif len(shown) < len(names):
+        parts.append("all others 0" if shown else "all 0")
+    return joint.join(parts)
 
 
 def to_json(value: Any, *, lossless: bool = False) -> str:

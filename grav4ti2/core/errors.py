@@ -1,5 +1,11 @@
 """Every error that the package raises."""
 
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+INTERRUPTED = "interrupted"  # the message of what Ctrl-C stopped
+
 
 class Grav4ti2Error(Exception):
     """Base of all errors of this package."""
@@ -10,7 +16,28 @@ class InputError(Grav4ti2Error, ValueError):
 
 
 class LimitError(Grav4ti2Error):
-    """A computation was stopped by its time limit or by its size before it had an answer."""
+    """A computation was stopped by its time limit or by its size before it had an answer.
+
+    `partial` holds what `vertices`, `cell_bounds` or `audit` had proven by then, or None.
+    """
+
+    partial: Any = None
+
+
+class InterruptedLimitError(LimitError, KeyboardInterrupt):
+    """Ctrl-C, with a `partial` result. Whoever waits for a KeyboardInterrupt still gets one."""
+
+
+@contextmanager
+def keeping(proven: Callable[[], Any]) -> Iterator[None]:
+    """A stop within the block carries what was proven, if that is anything."""
+    try:
+        yield
+    except (LimitError, KeyboardInterrupt) as stop:
+        error = stop if isinstance(stop, LimitError) else InterruptedLimitError(INTERRUPTED)
+        found = proven()
+        error.partial = found if len(found) else None
+        raise error from None
 
 
 class BackendError(Grav4ti2Error):

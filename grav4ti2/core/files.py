@@ -1,6 +1,7 @@
 """The one place where files are read and decoded, and where they are replaced atomically."""
 
 import codecs
+import io
 import os
 import shutil
 import sys
@@ -42,6 +43,22 @@ def read_bytes(path: PathLike) -> bytes:
         raise InputError(f"cannot read {display_name(path)}: {error.strerror}") from None
     if len(data) > limits.FILE_BYTES:
         raise _too_large(path)
+    return data
+
+
+def read_unpacked(path: PathLike) -> bytes:
+    """The same, unpacked if it is gzipped. The limit holds for the unpacked size too."""
+    if not (data := read_bytes(path)).startswith(b"\x1f\x8b"):
+        return data
+    import gzip
+    import zlib
+
+    try:
+        data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(limits.FILE_BYTES + 1)
+    except (OSError, EOFError, zlib.error):
+        raise InputError(f"{display_name(path)} is a damaged or incomplete gzip file") from None
+    if len(data) > limits.FILE_BYTES:
+        raise InputError(f"unpacked, {_too_large(path)}")
     return data
 
 

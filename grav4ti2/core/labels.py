@@ -20,6 +20,12 @@ class Labels:
         self._orders: list[Any] = [None] * axes
         self._indexes: list[Any] = [None] * axes  # the orders that the answer shows
 
+    @classmethod
+    def of(cls, index: Any) -> "Labels":
+        labels = cls(0)
+        labels._orders, labels._indexes = [index], [index]
+        return labels
+
     def copy(self) -> "Labels":
         twin = Labels(0)
         twin._orders, twin._indexes = self._orders.copy(), self._indexes.copy()

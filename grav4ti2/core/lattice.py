@@ -1,14 +1,17 @@
 """Integer linear algebra on FLINT: ranks, kernels and integer solutions."""
 
+from fractions import Fraction
 from typing import cast
 
 import numpy as np
-from flint import fmpq_mat, fmpz_mat
+from flint import fmpq_mat, fmpz_mat, nmod_mat
 
 from grav4ti2.core import clock
+from grav4ti2.core.arrays import ExactArray, integer_rows
 from grav4ti2.core.integers import IntArray, add, int_array, matmul, multiply
 
 LLL_DIMENSION = 80  # past it one call of LLL takes seconds, and cannot be interrupted
+_PRIME = 2**31 - 1
 
 
 def to_flint(matrix: IntArray) -> fmpz_mat:
@@ -133,3 +136,20 @@ def diagonalize(basis: IntArray) -> tuple[IntArray, IntArray]:
         reduced, step = matrix.hnf().transpose().hnf(True)
         matrix, turn = reduced.transpose(), turn * step.transpose()
     return from_flint(turn), np.abs(entries.diagonal())
+
+
+def low_rank(exact: ExactArray, most: int) -> tuple[list[int], ExactArray, ExactArray] | None:
+    """Some rows C of a symmetric matrix, by number and value, and the K for which it is C' K C.
+
+    None if its rank is above `most`.
+    """
+    (flat,), (scale,) = integer_rows(exact.reshape(1, -1))
+    whole = flat.reshape(exact.shape)
+    residues = nmod_mat((whole % _PRIME).tolist(), _PRIME)  # their rank is no greater, and quick
+    if residues.rank() > most or len(rows := independent_rows(whole)) > most:
+        return None
+    if not rows:
+        return rows, exact[:0], exact[:0, :0]
+    scaled = to_flint(multiply(np.eye(len(rows), dtype=np.int64), scale))
+    inverse, denominator = solve_square(to_flint(whole[np.ix_(rows, rows)]), scaled)
+    return rows, exact[rows], from_flint(inverse).astype(object) * Fraction(1, denominator)

@@ -1,13 +1,25 @@
 """The integer form of a program, which is what oracles and searches work on."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
+from grav4ti2.core import limits
 from grav4ti2.core.arrays import ExactArray, require_size
 from grav4ti2.core.box import Box
-from grav4ti2.core.integers import IntArray, Mask, int_array, magnitude, matmul, multiply, total
+from grav4ti2.core.errors import InputError
+from grav4ti2.core.integers import (
+    IntArray,
+    Mask,
+    dtype_for,
+    int_array,
+    magnitude,
+    matmul,
+    multiply,
+    total,
+)
 from grav4ti2.core.sparse import SparseMatrix, sum_by
 
 LESS, EQUAL, GREATER = 1, 0, -1  # sense · (rhs - A x) >= 0
@@ -174,3 +186,21 @@ def nfold_sparse(a1: IntArray, a2: IntArray, bricks: int) -> SparseMatrix:
     """The n-fold matrix."""
     top = SparseMatrix.from_dense(a1).repeated(bricks, diagonal=False)
     return top.above(SparseMatrix.from_dense(a2).repeated(bricks, diagonal=True))
+
+
+def cleared(
+    height: int, row: IntArray, numerators: IntArray, denominators: IntArray
+) -> tuple[IntArray, IntArray]:
+    """Fractions in rows as whole numbers, and the multiplier that this takes for each row."""
+    common = math.lcm(*np.unique(denominators).tolist())
+    multipliers: IntArray = np.ones(height, dtype=dtype_for(common))
+    if common == 1:
+        return numerators, multipliers
+    np.lcm.at(multipliers, row, denominators.astype(multipliers.dtype))
+    if multipliers.dtype == object:
+        bits = np.array([multiplier.bit_length() for multiplier in multipliers.tolist()])
+        if bits[row].sum() > 8 * limits.FILE_BYTES:
+            raise InputError(
+                f"scaled to integers, the rows are past the limit of {limits.FILE_BYTES >> 20} MiB"
+            )
+    return multiply(numerators, multipliers[row] // denominators), int_array(multipliers)

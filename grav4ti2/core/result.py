@@ -1,20 +1,18 @@
 """What a solve returns."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
-from decimal import ROUND_CEILING, Decimal
+from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
 from enum import StrEnum
 from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
-from grav4ti2.core.display import Summarized, to_json
+from grav4ti2.core.display import Summarized, by_name, to_json
 from grav4ti2.core.integers import IntArray, Rational, Vector
 from grav4ti2.core.numbers import Number, number_text
 from grav4ti2.core.objectives.objective import Objective
-
-INTERRUPTED = "interrupted"  # the message of a result that Ctrl-C stopped
 
 
 class _Word(StrEnum):
@@ -70,6 +68,9 @@ class Result(Summarized):
     message: str | None = None
     _trace: Trace | None = field(default=None)
     _shape: tuple[int, ...] = field(default=(-1,))
+    _sense: int = field(default=1)  # -1 if c was minimized, and `bound` is a lower one
+    _names: Sequence[str] | None = field(default=None)  # of a model's variables
+    _axes: Sequence[str] = field(default=())  # the names of the forms, if they have any
 
     def to_json(self) -> str:
         """The text that `grav4ti2 solve --json` prints."""
@@ -77,11 +78,14 @@ class Result(Summarized):
         for key in ("x", "ray"):
             if record[key] is not None:
                 record[key] = np.asarray(record[key]).reshape(self._shape)
-        return to_json(record | {"bound": self._written_bound()})
+        names = {} if self._names is None else {"names": self._names}
+        return to_json(record | {"bound": self._written_bound()} | names)
 
     def _written_bound(self) -> Number | None:
         if isinstance(self.bound, Fraction):
-            return Decimal(number_text(self.bound, ROUND_CEILING))
+            return Decimal(
+                number_text(self.bound, ROUND_CEILING if self._sense > 0 else ROUND_FLOOR)
+            )
         return self.bound
 
     def _summary(self) -> Mapping[str, object]:
@@ -91,9 +95,9 @@ class Result(Summarized):
             "value": self.value,
             "bound": None if self.status == Status.OPTIMAL else self._written_bound(),
             "proof": self.proof,
-            "z": self.z,
-            "x": self.x,
-            "ray": self.ray,
+            "z": by_name(self._axes, self.z, zeros=True) if self._axes else self.z,
+            "x": self.x if self._names is None else by_name(self._names, self.x),
+            "ray": self.ray if self._names is None else by_name(self._names, self.ray),
             "search": describe_run(self.stats),
         }
 
@@ -109,8 +113,11 @@ class Vertex:
 class Vertices(list[Vertex]):
     """The vertices of Q in lexicographic order. `rays` are directions of x if Q is unbounded."""
 
-    def __init__(self, vertices: Iterable[Vertex], rays: list[Any], proof: Proof) -> None:
+    def __init__(
+        self, vertices: Iterable[Vertex], rays: list[Any], proof: Proof, axes: Sequence[str] = ()
+    ) -> None:
         super().__init__(vertices)
+        self._axes = axes
         self.rays = rays
         self.proof = proof
 

@@ -13,6 +13,10 @@ from grav4ti2.core.lattice import independent_rows
 from grav4ti2.geometry.chart import differences
 from grav4ti2.geometry.polytope import Polytope
 
+# This share of the facets comes from so many recent ones. More prove vertices sooner, and leave
+# workers more often asking the same.
+_FINISHING, _RECENT = 0.5, 4
+
 
 class Hull:
     """Starts from points that span their space. Each facet is handed out once."""
@@ -51,8 +55,10 @@ class Hull:
         """The outer normal of a facet that was not handed out before."""
         priorities = self._polar.priorities
         while self._waiting:
-            # A random pick keeps facets that are out at the same time far from each other.
-            pick = self._random.randrange(len(self._waiting))
+            # A random pick keeps facets that are out at the same time far from each other. A
+            # recent one finishes a part of Q, so that a stopped search has proven some vertices.
+            recent = _RECENT if self._random.random() < _FINISHING else len(self._waiting)
+            pick = -1 - self._random.randrange(min(recent, len(self._waiting)))
             self._waiting[pick], self._waiting[-1] = self._waiting[-1], self._waiting[pick]
             slot = self._waiting.pop()
             if priorities[slot] > 0:

@@ -6,13 +6,13 @@ from pathlib import Path
 from typing import Any
 
 from grav4ti2.core import clock
-from grav4ti2.core.errors import InputError, LimitError
+from grav4ti2.core.errors import INTERRUPTED, InputError, LimitError
 from grav4ti2.core.numbers import whole_number
-from grav4ti2.core.result import INTERRUPTED, Result, Status
+from grav4ti2.core.result import Result, Status
 from grav4ti2.fourti2.locate import find_graver
 from grav4ti2.graver import cache
 from grav4ti2.graver.crosscheck import Finding, check_blocks, check_case, check_random
-from grav4ti2.io.problem_file import load
+from grav4ti2.io.loading import load
 from grav4ti2.search.problem import Problem
 
 _PROBLEM_ENDINGS = (".json", ".lp", ".mps", ".gz")

@@ -1,5 +1,6 @@
 """Pictures of results. They need the `plot` extra."""
 
+from collections.abc import Sequence
 from fractions import Fraction
 from pathlib import Path
 from typing import Any
@@ -12,7 +13,7 @@ from grav4ti2.core.errors import InputError, excerpt
 from grav4ti2.core.files import PathLike, replacing
 from grav4ti2.core.integers import FloatArray, to_float
 from grav4ti2.core.objectives.objective import Objective
-from grav4ti2.core.result import Result, Status, Trace
+from grav4ti2.core.result import Result, Status, Trace, Vertices
 from grav4ti2.geometry.chart import Chart
 from grav4ti2.geometry.hull import Hull
 from grav4ti2.geometry.zonotope import zonotope_vertices
@@ -22,12 +23,12 @@ _OUTLINE_SECONDS = 5.0
 _BLUE, _RED, _GREY = "#1f6fb4", "#d1341f", "#8a8a8a"
 
 
-def plot(result: Result | Clustering, path: PathLike | None = None) -> Any:
+def plot(result: Result | Clustering | Vertices, path: PathLike | None = None) -> Any:
     """Draw a result, save it if a path is given, and return the matplotlib Figure.
 
     For d = 2 it shows Q, c's level curves and the optimum, and the zonotope if that method ran.
     For other d it shows the best value and the bound against oracle calls. A clustering is
-    drawn as its clusters.
+    drawn as its clusters, and the vertices of two forms as a polygon.
     """
     kind = picture_format(path)
     figure = extras.require("matplotlib.figure", "plot").Figure(
@@ -35,8 +36,12 @@ def plot(result: Result | Clustering, path: PathLike | None = None) -> Any:
     )
     if isinstance(result, Clustering):
         _draw_clusters(figure.subplots(), result)
+    elif isinstance(result, Vertices):
+        _draw_vertices(figure.subplots(), result)
     elif not isinstance(result, Result) or result._trace is None:
-        raise InputError(f"only a result or a clustering can be plotted, not {excerpt(result)}")
+        raise InputError(
+            f"only a result, vertices or a clustering can be plotted, not {excerpt(result)}"
+        )
     elif result.z is None:
         axes = figure.subplots()
         axes.text(0.5, 0.5, f"no feasible point to show ({result.status})", ha="center")
@@ -49,7 +54,7 @@ def plot(result: Result | Clustering, path: PathLike | None = None) -> Any:
         figure.set_figwidth(12)
         left, right = figure.subplots(1, 2)
         _draw_region(left, result, result._trace)
-        _draw_zonotope(right, result._trace)
+        _draw_zonotope(right, result._trace, result._axes)
     if path is not None:
         with replacing(path) as stream:
             figure.savefig(stream, format=kind, dpi=110)
@@ -90,6 +95,24 @@ def _found_corners(trace: Trace) -> FloatArray:
     return _floats(points) / _floats([trace.scales])
 
 
+def _label(axes: Any, names: Sequence[str], title: str) -> None:
+    for name, put in zip(names or ("z1", "z2"), (axes.set_xlabel, axes.set_ylabel), strict=True):
+        put(name, parse_math=False)
+    axes.set_title(title)
+
+
+def _draw_vertices(axes: Any, found: Vertices) -> None:
+    if any(len(vertex.z) != 2 for vertex in found):
+        raise InputError("only the vertices of two forms can be plotted")
+    if found:
+        corners = _around(_floats(vertex.z for vertex in found))
+        axes.fill(*corners.T, facecolor=_BLUE + "30", edgecolor=_BLUE, lw=1.5)
+        axes.plot(*corners.T, "o", color=_BLUE, ms=4)
+    _label(
+        axes, found._axes, f"{len(found)} vertices of Q" + ", which is unbounded" * bool(found.rays)
+    )
+
+
 def _draw_region(axes: Any, result: Result, trace: Trace) -> None:
     outline = None
     if trace.outline and result.status == Status.OPTIMAL:
@@ -105,7 +128,9 @@ def _draw_region(axes: Any, result: Result, trace: Trace) -> None:
     axes.margins(0.15)
     if trace.objective and trace.objective.has_values:
         grid = np.meshgrid(*(np.linspace(a, b, 80) for a, b in (axes.get_xlim(), axes.get_ylim())))
-        values = _heights(trace.objective, np.array(grid).reshape(2, -1)).reshape(grid[0].shape)
+        values = result._sense * _heights(trace.objective, np.array(grid).reshape(2, -1)).reshape(
+            grid[0].shape
+        )
         if values.count() and values.min() < values.max():
             axes.contour(
                 *grid, values, 12, colors=_GREY, linewidths=0.5, linestyles="solid", zorder=0
@@ -115,7 +140,7 @@ def _draw_region(axes: Any, result: Result, trace: Trace) -> None:
                 axes.contour(
                     *grid, values, [to_float(result.value)], colors=_RED, linestyles="dashed"
                 )
-    axes.set(xlabel="z1", ylabel="z2", title=_title(result))
+    _label(axes, result._axes, _title(result))
     axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.12), ncols=2, frameon=False)
 
 
@@ -130,18 +155,16 @@ def _heights(objective: Objective, z: FloatArray) -> Any:
     return np.ma.masked_invalid([height(p) for p in z.T.tolist()] if values is None else values)
 
 
-def _draw_zonotope(axes: Any, trace: Trace) -> None:
+def _draw_zonotope(axes: Any, trace: Trace, names: Sequence[str]) -> None:
     found = zonotope_vertices(trace.zonotope)
     corners = _around(_floats(vertex for vertex, _ in found) / _floats([trace.scales]))
     axes.fill(*corners.T, facecolor=_GREY + "30", edgecolor=_GREY)
     axes.plot(*corners.T, "o", color=_GREY, ms=3)
-    axes.set(
-        xlabel="z1", ylabel="z2", title=f"zonotope of the edge directions: {len(corners)} vertices"
-    )
+    _label(axes, names, f"zonotope of the edge directions: {len(corners)} vertices")
 
 
 def _draw_progress(axes: Any, result: Result, trace: Trace) -> None:
-    calls, best, bound = np.ma.masked_invalid(trace.history).T
+    calls, best, bound = (np.ma.masked_invalid(trace.history) * [1, result._sense, result._sense]).T
     axes.step(calls, bound, where="post", color=_GREY, marker=".", ms=3, label="proven bound")
     axes.step(calls, best, where="post", color=_RED, marker=".", ms=3, label="best value")
     axes.set(xlabel="oracle calls", ylabel="c(z)", title=_title(result), xlim=(0, None))

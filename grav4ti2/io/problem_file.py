@@ -69,11 +69,6 @@ _SPELLINGS = {
 }
 
 
-def load(path: PathLike) -> Problem:
-    """Read a problem file. `-` is standard input. docs/files.md describes the format."""
-    return read_problem(path)[1]
-
-
 def read_problem(path: PathLike) -> tuple[dict[str, Any], Problem]:
     """A file's keys, in their standard spelling, and its problem."""
     text = read_text(path)

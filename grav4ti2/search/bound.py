@@ -1,17 +1,21 @@
-"""An upper bound on the optimum, for a search that was stopped."""
+"""What a search that was stopped has proven: a bound on the optimum, or some vertices."""
 
+import time
 from fractions import Fraction
 from itertools import product
 
 import numpy as np
 
 from grav4ti2.core import clock
-from grav4ti2.core.integers import to_float
+from grav4ti2.core.integers import Vector, int_array, magnitude, to_float, widen
+from grav4ti2.core.lattice import rank
 from grav4ti2.core.objectives.objective import Objective, Value
 from grav4ti2.geometry.chart import unit
 from grav4ti2.search.probe import Probe
 
 _MOST_CORNERS = 256  # more corners give a closer bound than one interval, but take longer
+_VERTEX_SECONDS = 0.5  # past the time limit, for telling vertices from other points
+_LAST_SECONDS = 0.5  # past the time limit, for exact values where floats overflow
 _EXACT_SECONDS = 0.1  # past the time limit, for exact values in place of floats
 
 
@@ -22,6 +26,24 @@ def proven_bound(probe: Probe, objective: Objective) -> Value | None:
         return bound
     exact = Fraction(bound) if isinstance(bound, float) else bound
     return bound if objective.leq(probe.best.value, exact) else probe.best.value
+
+
+def proven_vertices(probe: Probe) -> list[Vector]:
+    """The points at which the cuts that touch Q there leave no direction free."""
+    found, dimension = set(probe.vertices), len(probe.forms)
+    if probe.cuts and probe.points:
+        normals, points = int_array(list(probe.cuts)), int_array(probe.points)
+        bounds = int_array(list(probe.cuts.values()))
+        reach = max(1, magnitude(normals)) * max(1, magnitude(points)) * dimension
+        normals, points = widen(normals, reach), widen(points, reach)
+        end = time.monotonic() + _VERTEX_SECONDS
+        for z, point in zip(probe.points, points, strict=True):
+            touching = normals[normals @ point == bounds]
+            if len(touching) >= dimension and rank(touching) == dimension:
+                found.add(z)
+            if time.monotonic() > end:
+                break
+    return sorted(found)
 
 
 def _over_a_box(probe: Probe, objective: Objective) -> Value | None:
@@ -38,10 +60,13 @@ def _over_a_box(probe: Probe, objective: Objective) -> Value | None:
         corners.append(forms.unscale(corner))
     low, high = (np.array(list(map(to_float, corner))) for corner in corners)
     has_few_corners = 2 ** len(forms) <= _MOST_CORNERS
-    if has_few_corners:
+
+    def exactly(seconds: float) -> Value | None:
         values = map(objective.value, product(*zip(*corners, strict=True)))
-        if (exact := clock.attempt(lambda: objective.greatest(values), _EXACT_SECONDS)) is not None:
-            return exact
+        return clock.attempt(lambda: objective.greatest(map(_in_time, values)), seconds)
+
+    if has_few_corners and (exact := exactly(_EXACT_SECONDS)) is not None:
+        return exact
     with np.errstate(all="ignore"):
         centres, radius = ((low + high) / 2)[:, None], np.abs(high - low) / 2
         if has_few_corners:
@@ -49,8 +74,11 @@ def _over_a_box(probe: Probe, objective: Objective) -> Value | None:
         upper_bounds = objective.upper_bounds(
             centres, radius + (np.abs(low) + np.abs(high)) * 2.0**-50
         )
-    return (
-        float(upper_bounds.max())
-        if upper_bounds is not None and np.isfinite(upper_bounds).all()
-        else None
-    )
+    if upper_bounds is not None and np.isfinite(upper_bounds).all():
+        return float(upper_bounds.max())
+    return exactly(_LAST_SECONDS)
+
+
+def _in_time(value: Value) -> Value:
+    clock.check()
+    return value

@@ -1,52 +1,27 @@
 """A program with its forms and its objective, and the entry points that solve one."""
 
+from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, field, replace
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
 
-from grav4ti2.core.arrays import ExactArray, exact_array, require_size
+from grav4ti2.core.arrays import ExactArray
 from grav4ti2.core.errors import InputError
 from grav4ti2.core.forms import Forms, require_few
-from grav4ti2.core.integers import IntArray
-from grav4ti2.core.labels import Labels
 from grav4ti2.core.model import Model
+from grav4ti2.core.numbers import Number
 from grav4ti2.core.objectives.black_box import read_objective
 from grav4ti2.core.program import Program, model_of, program_of
 from grav4ti2.core.result import Result, Vertices
 from grav4ti2.oracles.protocol import LinearOracle
 from grav4ti2.search.hints import Hints
+from grav4ti2.search.layout import Layout
 from grav4ti2.search.options import Options, read_options
 from grav4ti2.search.run import Run
-
-
-@dataclass(frozen=True)
-class Layout:
-    """x in a problem's own shape: each entry of `variables` numbers a variable of the program."""
-
-    variables: IntArray
-    labels: Labels
-
-    @classmethod
-    def flat(cls, size: int) -> "Layout":
-        return cls(np.arange(size), Labels(1))
-
-    def present(self, x: IntArray) -> Any:
-        return self.labels.attach(x[self.variables])
-
-    def read_forms(self, W: Any, size: int) -> ExactArray:
-        """The user's forms, each in the shape of x, as rows over the program's variables."""
-        axes = range(self.variables.ndim)
-        if isinstance(W, list | tuple):
-            W = [self.labels.align(form, axes, f"W[{i}]") for i, form in enumerate(W)]
-        elif self.variables.ndim == 1:
-            W = self.labels.align(W, [None, 0], "W")
-        given = exact_array(W, "W", (None, *self.variables.shape))
-        require_size((len(given), size), "W")
-        rows = np.zeros((len(given), size), dtype=given.dtype)
-        rows[:, self.variables] = given
-        return rows
+from grav4ti2.search.signs import SignError
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -58,54 +33,105 @@ class Problem:
     _forms: ExactArray | None
     _objective: Any
     _hints: Hints = field(default_factory=Hints)
+    _sense: int = 1
+    _axes: Sequence[str] = ()
 
     def __post_init__(self) -> None:
         if self._forms is not None:
             require_few(len(self._forms))
             if self._objective is not None:  # a fault shows where the problem is stated
-                read_objective(self._objective, len(self._forms))
+                read_objective(self._objective, len(self._forms), self._sense)
 
     @property
     def program(self) -> Program:
         """The integer program that the problem reduces to."""
         return program_of(self._model)
 
-    def solve(self, *, W: Any = None, objective: Any = None, **options: Any) -> Result:
-        """Takes the keywords of `maximize`. `W` and `objective` replace the problem's own."""
-        return self._solve(read_options(options), W, objective)
+    def solve(
+        self,
+        *,
+        W: Any = None,
+        objective: Any = None,
+        maximize: Any = None,
+        minimize: Any = None,
+        **options: Any,
+    ) -> Result:
+        """Takes the keywords of `maximize`. `W` and an objective replace the problem's own.
 
-    def _solve(self, settings: Options, W: Any, objective: Any) -> Result:
-        forms = self._scaled_forms(W)
-        if (objective := self._objective if objective is None else objective) is None:
+        `objective` and `maximize` mean the same.
+        """
+        settings = read_options(options)
+        if sum(given is not None for given in (objective, maximize, minimize)) > 1:
+            raise InputError("give only one of objective, maximize and minimize")
+        asked = next((c for c in (objective, maximize, minimize) if c is not None), None)
+        return self._posed(W, asked, 1 if minimize is None else -1)._solve(settings)
+
+    def _posed(self, W: Any, objective: Any, sense: int) -> "Problem":
+        """The problem with these in place of its own."""
+        changes: dict[str, Any] = (
+            {} if objective is None else {"_objective": objective, "_sense": sense}
+        )
+        if W is not None:
+            changes["_forms"] = self._layout.read_forms(W, self._model.size)
+            changes["_hints"] = replace(self._hints, alike=())
+        return replace(self, **changes) if changes else self
+
+    def _solve(self, settings: Options) -> Result:
+        forms, layout, sense = self._scaled_forms(), self._layout, self._sense
+        if self._objective is None:
             raise InputError("the problem has no objective")
-        convex = read_objective(objective, len(forms), exact=settings.exact)
-        hints = self._hints if W is None else replace(self._hints, alike=())
-        result = Run(self._model, forms, settings, hints).maximize(convex)
-        x, ray = (None if v is None else self._layout.present(v) for v in (result.x, result.ray))
-        return replace(result, x=x, ray=ray, _shape=self._layout.variables.shape)
+        convex = read_objective(self._objective, len(forms), sense, exact=settings.exact)
+        try:
+            result = Run(self._model, forms, settings, self._hints).maximize(convex)
+        except SignError as error:
+            raise InputError(f"{error} at {layout.describe(error.x)}") from None
+        x, ray = (None if v is None else layout.present(v) for v in (result.x, result.ray))
+        value, bound = (
+            v if v is None or sense > 0 else _negated(v) for v in (result.value, result.bound)
+        )
+        return replace(
+            result,
+            x=x,
+            ray=ray,
+            value=value,
+            bound=bound,
+            _shape=layout.variables.shape,
+            _sense=sense,
+            _names=layout.names,
+            _axes=self._axes,
+        )
 
-    def vertices(self, *, W: Any = None, **options: Any) -> Vertices:
-        """Takes the keywords of the function `vertices`."""
-        return self._vertices(read_options(options), W)
+    def vertices(self, *, W: Any = None, forms: Any = None, **options: Any) -> Vertices:
+        """Takes the keywords of the function `vertices`. A model takes `forms` by their names."""
+        settings = read_options(options)
+        return self._with_forms(W, forms)._vertices(settings)
 
-    def _vertices(self, settings: Options, W: Any) -> Vertices:
-        forms = self._scaled_forms(W)
+    def _with_forms(self, W: Any, names: Any) -> "Problem":
+        if names is not None:
+            raise InputError("only an LP or MPS model has forms with names")
+        return replace(self, _objective=None)._posed(W, None, 1)
+
+    def _vertices(self, settings: Options) -> Vertices:
+        forms = self._scaled_forms()
         if settings.method == "prune" or settings.edge_directions is not None:
             raise InputError(
                 'only the methods "hull" and "zonotope" on a Graver basis list the vertices'
             )
         run = Run(self._model, forms, settings, self._hints)
-        return run.vertices(self._layout.present)
+        return run.vertices(self._layout.present, self._axes)
 
-    def _scaled_forms(self, W: Any) -> Forms:
-        rows = self._forms if W is None else self._layout.read_forms(W, self._model.size)
-        if rows is None:
+    def _scaled_forms(self) -> Forms:
+        if self._forms is None:
             raise InputError("the problem has no linear forms W")
-        return Forms.scaled(rows)
+        return Forms.scaled(self._forms)
 
     def __repr__(self) -> str:
         shape = " x ".join(map(str, self._layout.variables.shape))
         return f"<Problem with x of shape {shape}>"
+
+
+def _negated(value: Number) -> Number:
+    return value.copy_negate() if isinstance(value, Decimal) else 0 - value
 
 
 def reduced_problem(
@@ -120,7 +146,7 @@ def solve_model(
     model: Model, W: ExactArray, objective: Any, options: Options, hints: Hints
 ) -> Result:
     """One solve on behalf of an application, under the clock that its options started."""
-    return Problem(model, Layout.flat(model.size), W, objective, hints)._solve(options, None, None)
+    return Problem(model, Layout.flat(model.size), W, objective, hints)._solve(options)
 
 
 def plain_problem(program: Program, W: Any, objective: Any) -> Problem:
@@ -155,24 +181,49 @@ def maximize(
     ('optimal', 689, [0, 3, 1])
     """
     options = Options(method, oracle, backend, exact, time_limit, executor, edge_directions)
-    return _as_problem(program, W)._solve(options, None, objective)
+    return _as_problem(program, W, objective, 1)._solve(options)
+
+
+def minimize(
+    program: Program,
+    W: Any,
+    objective: Any,
+    method: str = "auto",
+    oracle: str | LinearOracle = "auto",
+    backend: str = "auto",
+    exact: bool = False,
+    time_limit: float | None = None,
+    executor: Executor | None = None,
+    *,
+    edge_directions: Any = None,
+) -> Result:
+    """min c(w1·x, ..., wd·x) for a concave c, or a product of forms that are never negative.
+
+    All else is as in `maximize`, but `bound` is a lower bound.
+
+    >>> minimize(Program([[1, 2, 1]], [7]), [[3, 1, 1], [1, 5, 2]], "z1 * z2").value
+    68
+    """
+    options = Options(method, oracle, backend, exact, time_limit, executor, edge_directions)
+    return _as_problem(program, W, objective, -1)._solve(options)
 
 
 def vertices(program: Program, W: Any, **options: Any) -> Vertices:
     """All vertices of Q = conv{W x}, each with `.z` and `.x`. An infeasible program has none.
 
-    Takes `method`, `oracle`, `backend`, `exact`, `time_limit` and `executor` as `maximize` does. At the time
-    limit it raises LimitError.
+    Takes `method`, `oracle`, `backend`, `exact`, `time_limit` and `executor` as `maximize` does.
+    At the time limit it raises LimitError, whose `partial` holds the vertices proven so far.
 
     >>> [vertex.z for vertex in vertices(Program([[1, 2]], [4]), [[1, 0], [0, 1]])]
     [(0, 2), (4, 0)]
     """
     settings = read_options(options)
-    return _as_problem(program, W)._vertices(settings, None)
+    return _as_problem(program, W, None, 1)._vertices(settings)
 
 
-def _as_problem(program: Program | Problem, W: Any) -> Problem:
-    if isinstance(program, Problem):
-        forms = program._layout.read_forms(W, program._model.size)
-        return replace(program, _forms=forms, _hints=replace(program._hints, alike=()))
-    return plain_problem(program, W, None)
+def _as_problem(program: Program | Problem, W: Any, objective: Any, sense: int) -> Problem:
+    if not isinstance(program, Problem):
+        return plain_problem(program, W, None)._posed(None, objective, sense)
+    return (
+        program._with_forms(W, None) if objective is None else program._posed(W, objective, sense)
+    )

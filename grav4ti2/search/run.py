@@ -1,26 +1,28 @@
 """One solve: from the options to a search, and from what it found to a result."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager, suppress
 from dataclasses import replace
 from typing import Any
 
 from grav4ti2.core import clock
-from grav4ti2.core.errors import LimitError
+from grav4ti2.core.errors import INTERRUPTED, LimitError, keeping
 from grav4ti2.core.forms import Forms
-from grav4ti2.core.integers import IntArray
+from grav4ti2.core.integers import IntArray, Vector
 from grav4ti2.core.model import Model
 from grav4ti2.core.objectives.objective import Objective
-from grav4ti2.core.result import INTERRUPTED, Proof, Result, Status, Trace, Vertex, Vertices
+from grav4ti2.core.objectives.quasiconvex import Quasiconvex
+from grav4ti2.core.result import Proof, Result, Status, Trace, Vertex, Vertices
 from grav4ti2.graver.backends import Backend
 from grav4ti2.oracles.protocol import Declined
 from grav4ti2.oracles.setting import Setting
-from grav4ti2.search.bound import proven_bound
+from grav4ti2.search.bound import proven_bound, proven_vertices
 from grav4ti2.search.convexity import audit
 from grav4ti2.search.hints import Hints
 from grav4ti2.search.methods.method import SEARCHES, Search, Task
 from grav4ti2.search.options import Options
 from grav4ti2.search.probe import Decided, EndlessRegion, Probe
+from grav4ti2.search.signs import prove_signs
 from grav4ti2.search.workers.dispatch import Dispatcher
 
 
@@ -53,6 +55,7 @@ class Run:
             try:
                 with self._options.deadline():
                     self._search(task, default)
+                    _require_attained(task)
                     if (asked := self._searches[-1].asks_about) != "every feasible z":
                         audit(task.probe, objective, anywhere=asked == "any z")
             except Decided as verdict:
@@ -60,23 +63,32 @@ class Run:
             except (LimitError, KeyboardInterrupt) as stop:
                 status = Status.LIMIT
                 task.message = str(stop) if isinstance(stop, LimitError) else INTERRUPTED
-                if (x := task.probe.dispatcher.incumbent()) is not None:
+                if (
+                    _has_values_yet(objective)
+                    and (x := task.probe.dispatcher.incumbent()) is not None
+                ):
                     task.probe.offer(x)
             return self._result(task, objective, status, ray)
 
-    def vertices(self, present: Callable[[IntArray], Any]) -> Vertices:
-        with self._task(None) as task, self._options.deadline():
+    def vertices(self, present: Callable[[IntArray], Any], axes: Sequence[str] = ()) -> Vertices:
+        with self._task(None) as task:
             probe = task.probe
-            with suppress(Decided):
+
+            def listed(points: list[Vector]) -> Vertices:
+                return Vertices(
+                    (Vertex(probe.forms.unscale(z), present(probe.solutions[z])) for z in points),
+                    [present(ray) for ray in probe.rays.values()],
+                    Proof.EXACT if probe.is_exact else Proof.NUMERICAL,
+                    axes,
+                )
+
+            with (
+                keeping(lambda: listed(proven_vertices(probe))),
+                suppress(Decided),
+                self._options.deadline(),
+            ):
                 self._search(task, "hull")
-            return Vertices(
-                (
-                    Vertex(probe.forms.unscale(z), present(probe.solutions[z]))
-                    for z in probe.vertices
-                ),
-                [present(ray) for ray in probe.rays.values()],
-                Proof.EXACT if probe.is_exact else Proof.NUMERICAL,
-            )
+            return listed(probe.vertices)
 
     def _search(self, task: Task, default: str) -> None:
         self._method = default if self._options.method == "auto" else self._options.method
@@ -87,6 +99,8 @@ class Run:
             task.probe.offer(self._hints.start)
         clock.explain(lambda: f"structure: {self._setting.structure.describe()}")
         try:
+            if isinstance(task.objective, Quasiconvex):
+                task.domain += prove_signs(task.probe, task.objective)
             self._first_search(task)
         except EndlessRegion:
             self._method = "hull"
@@ -152,6 +166,22 @@ class Run:
         run = Run(self._setting.model, self._setting.forms, options, self._hints)
         found = run.vertices(lambda x: None)
         return [] if found.rays else found
+
+
+def _has_values_yet(objective: Objective) -> bool:
+    conditions = objective.conditions if isinstance(objective, Quasiconvex) else []
+    return all(condition.least is not None for condition in conditions)
+
+
+def _require_attained(task: Task) -> None:
+    """A ratio may come ever closer to its supremum along a ray."""
+    probe, objective = task.probe, task.objective
+    if isinstance(objective, Quasiconvex) and probe.best:
+        for image, ray in probe.rays.items():
+            limit = objective.ray_limit(probe.forms.unscale(image))
+            if limit is not None and not objective.leq(limit, probe.best.value):
+                task.message = "the ratio has no best point: along the ray it gets ever better"
+                raise Decided(Status.UNBOUNDED_REGION, ray)
 
 
 def _final_entry(probe: Probe, status: Status) -> tuple[int, float, float]:

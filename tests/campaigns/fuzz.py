@@ -1,6 +1,7 @@
 """Coverage-guided fuzzing of one parser: python -m tests.campaigns.fuzz TARGET [SECONDS].
 
-TARGET is expression, matrix or problem. Any exception but InputError is a finding, and so is an
+TARGET is expression, matrix, problem, lp or mps.
+ Any exception but InputError is a finding, and so is an
 input that takes more than 20 s or 2 GB. Findings are written to build/fuzz/.
 """
 
@@ -16,13 +17,24 @@ from tests.support.paths import FIXTURES, ROOT
 with atheris.instrument_imports(include=["grav4ti2"]):
     from grav4ti2.core.errors import InputError
     from grav4ti2.core.files import decode
-    from grav4ti2.core.objectives.expression import Expression
+    from grav4ti2.core.objectives.black_box import read_objective
+    from grav4ti2.core.program import Program
     from grav4ti2.fourti2.matrix_file import parse_bounds, parse_matrix
+    from grav4ti2.io.models.lp import read_lp
+    from grav4ti2.io.models.mps import read_mps
+    from grav4ti2.io.models.problem import model_problem
     from grav4ti2.io.problem_file import build_problem, parse_record
+    from grav4ti2.search.problem import maximize
 
 
 def expression(data):
-    c = Expression(decode(data, "input"), 3)
+    c = read_objective(decode(data, "input"), 3)
+    if not c.is_convex_everywhere:  # a ratio or a product has values only within a solve
+        program = Program([[1, 2, 3]], [6])
+        maximize(
+            program, [[1, 2, 0], [3, 1, 1], [-1, 0, 2]], decode(data, "input"), time_limit=0.05
+        )
+        return
     ends = [c.value(z) for z in ((2, -4, 0), (-2, 0, 6))]
     assert c.leq(c.value((0, -2, 3)) * 2, ends[0] + ends[1]), "accepted, yet not convex"
     c.number(ends[0])
@@ -39,10 +51,35 @@ def problem(data):
     build_problem(parse_record(decode(data, "input"))).solve(time_limit=0.02).to_json()
 
 
+def lp(data):
+    model_problem(read_lp(decode(data, "input"))).solve(time_limit=0.02).to_json()
+
+
+def mps(data):
+    model_problem(read_mps(decode(data, "input"))).solve(time_limit=0.02).to_json()
+
+
+TARGETS = {target.__name__: target for target in (expression, matrix, problem, lp, mps)}
+
+
 def seeds(target):
+    if target == "lp":
+        return [
+            (FIXTURES / "projects.lp").read_text(),
+            "min\n -x + [ -x^2 - 2 x*y - y^2 ]/2\nst\n -1 <= x + 0.5 y <= 4\nbounds\n y free\n"
+            " x <= 3.5\nsos\ngen\n y\nend",
+        ]
+    if target == "mps":
+        return [
+            "NAME\nOBJSENSE MAX\nROWS\n N c\n E r\nCOLUMNS\n M 'MARKER' 'INTORG'\n x c 1 r 2\n"
+            " M 'MARKER' 'INTEND'\n y r .5\nRHS\n R r 4 c 1\nRANGES\n R r -2\nBOUNDS\n UP B x 3\n"
+            " MI B y\nQUADOBJ\n x x 2\nENDATA"
+        ]
     if target == "expression":
         return [
             "z1^2 + 2*z1*z2 + 3*z2^2",
+            "abs(z1) / (z2 + 1)",
+            "-z1 * z2 * (z3 + 9)",
             "max(z1, -z2) + abs(z3 - 4)^1.5",
             "exp(norm(z1, 1e3)/50) - min(z2, 1) + sqrt(z1^2 + 1)",
         ]
@@ -80,7 +117,7 @@ def main(target, seconds="600"):
 
     def attempt(data):
         with suppress(InputError):
-            {"expression": expression, "matrix": matrix, "problem": problem}[target](data)
+            TARGETS[target](data)
 
     flags = [
         f"-max_total_time={seconds}",

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 
 import grav4ti2 as g
 from grav4ti2.core.objectives import real
-from grav4ti2.core.objectives.expression import Expression
+from grav4ti2.core.objectives.black_box import read_objective
 from tests.support import enumeration as brute
 from tests.support.differential import draw
 from tests.support.seeds import generators
@@ -32,7 +32,7 @@ def test_z_below_the_range_of_floats():
 
 
 def test_a_sum_that_overflows_downward_bounds_nothing():
-    c = Expression("max(-1e308*z1 - 1e308*z2 + 1e308*z3 + 1e308*z4, 0)", 4)
+    c = read_objective("max(-1e308*z1 - 1e308*z2 + 1e308*z3 + 1e308*z4, 0)", 4)
     z = (1, 1, Fraction(3, 2), Fraction(3, 2))
     assert c.upper_bounds(np.array([z], dtype=float).T, np.zeros(4))[0] >= c.value(z)
 

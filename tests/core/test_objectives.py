@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 
 import grav4ti2 as g
-from grav4ti2.core.objectives.expression import Expression
+from grav4ti2.core.objectives.black_box import read_objective
 from tests.support import enumeration as brute
 from tests.support.differential import draw
 from tests.support.seeds import generators
@@ -32,7 +32,7 @@ PROGRAM, W = g.Program([[1, 2, 1]], [7]), [[3, -7, 1], [-1, 5, 2]]
     ],
 )
 def test_values_are_exact(text, value):
-    assert Expression(text, 2).value((3, -4)) == value
+    assert read_objective(text, 2).value((3, -4)) == value
 
 
 @pytest.mark.parametrize(
@@ -47,7 +47,7 @@ def test_values_are_exact(text, value):
         ("sqrt(abs(z1))", "not shown convex"),
         ("sqrt(z1^2 - 1)", "not shown convex"),
         ("min(z1, z2)", "not shown convex"),
-        ("1/z1", "not shown convex"),
+        ("1/z1^2", "not shown convex"),
         ("z3", "the variables are z1 to z2"),
         ("z0", "the variables are z1 to z2"),
         ("__import__('os')", "is unknown"),
@@ -64,7 +64,7 @@ def test_values_are_exact(text, value):
 )
 def test_refusals(text, message):
     with pytest.raises(g.InputError, match=message):
-        Expression(text, 2)
+        read_objective(text, 2)
 
 
 @given(generators)
@@ -72,22 +72,22 @@ def test_the_test_of_quadratic_forms_is_exact(rng):
     a, b, c = draw(rng, (3,), -2, 4)
     text = f"({a})*z1^2 + ({b})*z1*z2 + ({c})*z2^2"
     if a >= 0 and c >= 0 and b * b <= 4 * a * c:
-        assert Expression(text, 2).value((1, 1)) == a + b + c
+        assert read_objective(text, 2).value((1, 1)) == a + b + c
     else:
         with pytest.raises(g.InputError, match="not shown convex"):
-            Expression(text, 2)
+            read_objective(text, 2)
 
 
 @given(generators)
 def test_bulk_ceilings_cover_the_whole_error_box(rng):
     text, c = rng.choice(brute.objectives(2) + brute.irrational_objectives(2))
     z = draw(rng, (2,), -50, 50)
-    ceiling = Expression(text, 2).upper_bounds(np.array([z], dtype=float).T, np.ones(2))[0]
+    ceiling = read_objective(text, 2).upper_bounds(np.array([z], dtype=float).T, np.ones(2))[0]
     assert all(c((z[0] + i, z[1] + j)) <= ceiling for i in (-1, 0, 1) for j in (-1, 0, 1))
 
 
 def test_irrational_ties_and_near_ties_are_decided_exactly():
-    c = Expression("norm(z1, z2) + norm(z3, z4)", 4, exact=True)
+    c = read_objective("norm(z1, z2) + norm(z3, z4)", 4, exact=True)
     left, right = c.value((1, 1, 2, 2)), c.value((3, 3, 0, 0))
     assert c.leq(left, right) and c.leq(right, left)
     assert not c.leq(c.value((10**30, 1, 0, 0)), c.value((10**30, 0, 0, 0)))
@@ -103,8 +103,8 @@ def test_a_value_past_all_precision_is_not_taken_for_zero(text):
 
 
 def test_a_tie_that_symbols_do_not_show_is_numerical():
-    c = Expression("norm(norm(z1, 1) + 1)", 1)
-    assert c.leq(c.value((1,)), Expression("norm(z1, 1) + 1", 1).value((1,))) and c.is_numerical
+    c = read_objective("norm(norm(z1, 1) + 1)", 1)
+    assert c.leq(c.value((1,)), read_objective("norm(z1, 1) + 1", 1).value((1,))) and c.is_numerical
 
 
 def test_a_value_past_floats_is_still_reported():

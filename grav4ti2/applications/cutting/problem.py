@@ -63,17 +63,17 @@ class _Order:
 class _CuttingProblem(Problem):
     _order: _Order = field(kw_only=True)
 
-    def _solve(self, settings: Options, W: Any, objective: Any) -> CuttingResult:
-        if W is None and self._forms is None and not self._hints.infeasible_because:
+    def _solve(self, settings: Options) -> CuttingResult:
+        if self._forms is not None:
+            result = super()._solve(settings)
+        elif self._hints.infeasible_because:
+            return self._posed([self._layout.variables * 0], "z1", 1)._solve(settings)  # type: ignore[return-value]
+        else:
             result = self._fewest_rolls(settings)
-            if self._objective is not None or objective is not None:
+            if self._objective is not None:
                 result = replace(
                     result, message=result.message or "without W, the objective is not used"
                 )
-        elif W is None and self._forms is None:
-            result = super()._solve(settings, [self._layout.variables * 0], "z1")
-        else:
-            result = super()._solve(settings, W, objective)
         used = None if result.x is None else int((np.asarray(result.x) != 0).any(axis=0).sum())
         return CuttingResult(
             **{f.name: getattr(result, f.name) for f in fields(Result)}, rolls_used=used

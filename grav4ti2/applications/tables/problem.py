@@ -14,7 +14,8 @@ from grav4ti2.core.errors import InputError, excerpt
 from grav4ti2.core.integers import IntArray, int_array, magnitude, widen
 from grav4ti2.core.labels import Labels
 from grav4ti2.core.model import NFoldModel
-from grav4ti2.search.problem import Layout, Problem, reduced_problem
+from grav4ti2.search.layout import Layout
+from grav4ti2.search.problem import Problem, reduced_problem
 
 _MOST_AXES = 32
 

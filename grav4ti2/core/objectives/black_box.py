@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from decimal import Decimal
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -11,11 +12,16 @@ import numpy as np
 from grav4ti2.core.errors import InputError, excerpt
 from grav4ti2.core.integers import to_float
 from grav4ti2.core.numbers import exact_number
-from grav4ti2.core.objectives.expression import Expression
 from grav4ti2.core.objectives.objective import Objective, Point, Value
+from grav4ti2.core.objectives.parser import parse
+from grav4ti2.core.objectives.quasiconvex import objective_of
+from grav4ti2.core.objectives.tree import Sum
 from grav4ti2.core.objectives.watched import Watched, was_rounded
 
 _REMEMBERED_POINTS = 2000  # enough to span where the search looks, at little memory
+_parsed = lru_cache(maxsize=2)(
+    parse
+)  # a text is checked where it is stated, and read for each solve
 
 
 @dataclass(frozen=True)
@@ -32,9 +38,9 @@ class Comparison:
 class BlackBox(Objective):
     """`asked` holds the first points at which it was evaluated, with their values."""
 
-    def __init__(self, function: Callable[..., Any], *, exact: bool) -> None:
+    def __init__(self, function: Callable[..., Any], sense: int, *, exact: bool) -> None:
         super().__init__(exact=exact)
-        self._function = function
+        self._function, self.sense = function, sense
         self._needs_floats = False
         self.asked: dict[Point, Value] = {}
 
@@ -73,7 +79,7 @@ class Function(BlackBox):
     """A callable that returns c(z)."""
 
     def value(self, z: Point) -> Value:
-        return self._remember(z, self._evaluate(z))
+        return self._remember(z, self.sense * self._evaluate(z))
 
     def _evaluate(self, z: Point) -> Value:
         value = self._call(z)
@@ -103,22 +109,28 @@ class Compared(BlackBox):
     def leq(self, left: Value, right: Value) -> bool:
         if left == right:
             return True
-        answer = self._call(left, right)
+        answer = self._call(*(left, right)[:: self.sense])
         if not isinstance(answer, bool | np.bool_):
             raise InputError(f"the comparison returned {excerpt(answer)}, not True or False")
         return bool(answer)
 
 
-def read_objective(objective: object, dimension: int, *, exact: bool = False) -> Objective:
-    """Any of the four forms that a user may give."""
+def read_objective(
+    objective: object, dimension: int, sense: int = 1, *, exact: bool = False
+) -> Objective:
+    """Any of the four forms that a user may give, negated if `sense` is -1.
+
+    A tree or an Objective is the package's own, and is already what is to be maximized.
+    """
     if isinstance(objective, Objective):
         return objective
-    if isinstance(objective, str):
-        return Expression(objective, dimension, exact=exact)
+    if isinstance(objective, str | Sum):
+        tree = _parsed(objective, dimension, sense) if isinstance(objective, str) else objective
+        return objective_of(tree, exact=exact)
     if isinstance(objective, Comparison):
-        return Compared(objective.leq, exact=exact)
+        return Compared(objective.leq, sense, exact=exact)
     if callable(objective):
-        return Function(objective, exact=exact)
+        return Function(objective, sense, exact=exact)
     raise InputError(
         'objective must be "sqnorm", an expression in z1..zd, a callable or a Comparison, '
         f"not {excerpt(objective)}"

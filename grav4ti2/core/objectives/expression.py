@@ -7,8 +7,7 @@ import numpy as np
 from grav4ti2.core.integers import FloatArray
 from grav4ti2.core.objectives import real
 from grav4ti2.core.objectives.objective import Objective, Point, Value
-from grav4ti2.core.objectives.parser import parse
-from grav4ti2.core.objectives.tree import TINY
+from grav4ti2.core.objectives.tree import TINY, Sum
 
 
 class Expression(Objective):
@@ -16,9 +15,9 @@ class Expression(Objective):
 
     is_explicit = True
 
-    def __init__(self, text: str, dimension: int, *, exact: bool = False) -> None:
+    def __init__(self, tree: Sum, *, exact: bool = False) -> None:
         super().__init__(exact=exact)
-        self.tree = parse(text, dimension)
+        self.tree = tree
 
     def sign(self, value: real.Exact) -> int:
         sign = real.sign(value)

@@ -1,26 +1,35 @@
-"""Parsing an expression in z1..zd, and showing it convex by composition rules."""
+"""Parsing an expression, and showing by composition rules that it peaks at a vertex.
+
+It does if it is convex, a convex function over an affine one, or minus a product of affine ones.
+"""
 
 import re
+from collections import deque
+from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple, NoReturn
 
 from grav4ti2.core import limits
 from grav4ti2.core.errors import InputError, excerpt
 from grav4ti2.core.integers import Rational
-from grav4ti2.core.numbers import parse_number
+from grav4ti2.core.numbers import parse_number, simplest
 from grav4ti2.core.objectives import real
 from grav4ti2.core.objectives.quadratic import ONE, Quadratic
 from grav4ti2.core.objectives.tree import Atom, Sum
 
 _TOKEN = re.compile(
     r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)"
-    r"|(?P<name>[A-Za-z_][A-Za-z_0-9]*)|(?P<symbol>\*\*|\S)"
+    r"|(?P<name>[^\W\d]\w*|`[^`]+`)|(?P<symbol>\*\*|\S)"
 )
 _SPELLINGS = {"**": "^", "\N{MINUS SIGN}": "-", "\N{MULTIPLICATION SIGN}": "*", "·": "*"}
 _FUNCTIONS = ("abs", "max", "min", "norm", "sqrt", "exp")
 _NUMBER_BITS = limits.DIGITS * 10 // 3
-_PRODUCT_TERMS = 100_000
-_COUPLED_VARIABLES = 64
+_PRODUCT_TERMS = 100_000  # more take over a second to multiply out
+COUPLED_VARIABLES = 64  # more take over a second to be shown convex
+GREATEST_PRODUCT = (
+    "the greatest product may lie inside Q, where a search over vertices cannot prove it; "
+    "only the least product lies at a vertex"
+)
 
 
 class _Token(NamedTuple):
@@ -30,13 +39,35 @@ class _Token(NamedTuple):
     end: int
 
 
-def parse(text: str, dimension: int) -> Sum:
-    """The tree of an expression that is shown convex."""
+class Variables:
+    """What the names in an expression stand for: here z1..zd."""
+
+    def __init__(self, dimension: int) -> None:
+        self._dimension = dimension
+
+    def named(self, name: str) -> Sum | str:
+        """The function of that name, or the reason why there is none."""
+        if name.lower() == "sqnorm":
+            return Sum(Quadratic({(i, i): 1 for i in range(self._dimension)}))
+        variable = re.fullmatch(r"[zZ]([0-9]{1,9})", name)
+        if variable and 1 <= int(variable[1]) <= self._dimension:
+            return Sum(Quadratic({(ONE, int(variable[1]) - 1): 1}))
+        functions = "" if variable else f"; the functions are {', '.join(_FUNCTIONS)}"
+        return f"is unknown: the variables are z1 to z{self._dimension}{functions}"
+
+    def narrowed(self, tree: Sum) -> Sum:
+        """The same function, perhaps of fewer variables."""
+        return tree
+
+
+def parse(text: str, variables: Variables | int, sense: int = 1) -> Sum:
+    """The tree that is to be maximized: that of the text if `sense` is 1, and its negative if -1."""
     if len(text) > limits.EXPRESSION_CHARACTERS:
         raise InputError(
             f"objective: past the limit of {limits.EXPRESSION_CHARACTERS:,} characters"
         )
-    return _Parser(text, dimension).whole()
+    known = Variables(variables) if isinstance(variables, int) else variables
+    return _Parser(text, known).whole(sense)
 
 
 def _constant(value: Rational) -> Sum:
@@ -46,8 +77,9 @@ def _constant(value: Rational) -> Sum:
 class _Parser:
     """Recursive descent. Each rule remembers where it began, to quote the part at fault."""
 
-    def __init__(self, text: str, dimension: int) -> None:
-        self._text, self._dimension = text, dimension
+    def __init__(self, text: str, variables: Variables) -> None:
+        self._text, self._variables = text, variables
+        self._products: deque[tuple[Sum, Atom]] = deque(maxlen=2)  # the last of two affine factors
         self._tokens = [
             _Token(m.lastgroup or "", _SPELLINGS.get(m[0], m[0].lower()), m.start(), m.end())
             for m in _TOKEN.finditer(text)
@@ -56,12 +88,41 @@ class _Parser:
         self._at = self._depth = self._expanded = 0
         self._culprits: dict[int, tuple[Sum, str]] = {}
 
-    def whole(self) -> Sum:
-        tree = self._sum()
+    def whole(self, sense: int) -> Sum:
+        written = self._sum()
         if self._next.kind != "end":
             self._unexpected("an operator")
-        self._require_convex(tree, 0)
-        return tree
+        tree = self._variables.narrowed(written).scaled(sense)
+        if tree.is_convex:
+            return tree
+        wanted = "convex" if sense > 0 else "concave"
+        product = self._as_product(tree)
+        if product and len(set(map(id, product.atoms[0][1].arguments))) > 1:  # not just a square
+            tree = product
+        if len(tree.atoms) == 1 and not tree.polynomial.degree and not tree.atoms[0][1].is_convex:
+            ((weight, atom),) = tree.atoms
+            if atom.kind == "product" and weight > 0:
+                self._refuse(0, f"is not shown {wanted}: {GREATEST_PRODUCT}")
+            if atom.kind == "ratio" and not atom.arguments[0].scaled(weight).is_convex:
+                self._refuse(0, f"is a ratio whose numerator is not shown {wanted}")
+            return tree
+        if any(not atom.is_convex for _, atom in tree.atoms):
+            self._refuse(0, f"is not shown {wanted}: a ratio or a product must stand alone")
+        if sense > 0:
+            self._require_convex(written, 0)
+        return self._refuse(0, f"is not shown {wanted}")
+
+    def _as_product(self, tree: Sum) -> Sum | None:
+        """The tree as a constant plus a multiple of one atom, if it was multiplied out of one."""
+        if tree.atoms:
+            return tree
+        for expanded, atom in self._products:
+            key = max(expanded.polynomial.terms, key=min)
+            weight = Fraction(tree.polynomial.terms.get(key, 0), 1) / expanded.polynomial.terms[key]
+            rest = Sum.of([tree, expanded.scaled(-weight)])
+            if weight and rest.constant is not None:
+                return Sum(rest.polynomial, ((weight, atom),))
+        return None
 
     @property
     def _next(self) -> _Token:
@@ -109,56 +170,88 @@ class _Parser:
         return tree
 
     def _product(self) -> Sum:
-        first = self._at
-        tree = self._signed()
-        while operator := self._take("*", "/"):
+        """Signs and numbers are kept out of the factors, which so stay as they were written."""
+        first, scale, operator = self._at, Fraction(1), "*"
+        tree, text = _constant(1), "1"
+        while operator:
+            signs = list(iter(lambda: self._take("+", "-"), None))
+            self._require_shallow(len(signs))
+            scale, start = scale * (-1) ** signs.count("-"), self._at
             factor = self._signed()
-            if operator == "*":
-                tree = self._times(tree, factor, first)
-            elif factor.constant is None:
-                self._refuse(first, "is not shown convex: only division by a number is allowed")
-            elif not factor.constant:
-                self._refuse(first, "divides by zero")
+            if factor.constant is not None:
+                if operator == "/" and not factor.constant:
+                    self._refuse(first, "divides by zero")
+                scale *= Fraction(factor.constant) ** (1 if operator == "*" else -1)
+                self._sized(_constant(scale), first)
+            elif operator == "/":
+                tree = self._ratio(tree, factor, (text, self._since(start)), first)
+            elif tree.constant is None:
+                tree = self._times(tree, factor, (text, self._since(start)), first)
             else:
-                tree = self._sized(tree.scaled(1 / Fraction(factor.constant)), first)
-        return tree
+                tree, text = factor, self._since(start)
+            operator = self._take("*", "/") or ""
+        return self._sized(tree.scaled(simplest(scale)), first)
 
-    def _times(self, left: Sum, right: Sum, first: int) -> Sum:
-        if right.constant is not None:
-            return self._sized(left.scaled(right.constant), first)
-        if left.constant is not None:
-            return self._sized(right.scaled(left.constant), first)
+    def _ratio(self, top: Sum, bottom: Sum, texts: tuple[str, str], first: int) -> Sum:
+        if not bottom.is_affine:
+            self._refuse(first, "is not shown convex: only a number or an affine form may divide")
+        parts = tuple(map(self._variables.narrowed, (top, bottom)))
+        return Sum(Quadratic({}), ((1, Atom("ratio", parts, texts=texts)),))
+
+    def _times(self, left: Sum, right: Sum, texts: tuple[str, str], first: int) -> Sum:
+        if left is not right:
+            left, right = map(self._variables.narrowed, (left, right))
         if not (left.is_affine and right.is_affine):
-            self._refuse(first, "is not shown convex: only affine factors may be multiplied")
+            return self._long_product(left, right, texts, first)
         self._expanded += len(left.polynomial.terms) * len(right.polynomial.terms)
         if self._expanded > _PRODUCT_TERMS:
             self._refuse(first, f"expands past the limit of {_PRODUCT_TERMS:,} terms")
-        return self._sized(Sum(left.polynomial.times(right.polynomial)), first)
+        tree = self._sized(Sum(left.polynomial.times(right.polynomial)), first)
+        self._products.append((tree, Atom("product", (left, right), texts=texts)))
+        return tree
+
+    def _long_product(self, left: Sum, right: Sum, texts: tuple[str, str], first: int) -> Sum:
+        scale, product = Fraction(1), Atom("product", ())
+        for part, text in zip((left, right), texts, strict=True):
+            found = Sum(Quadratic({}), ((1, Atom("product", (part,), texts=(text,))),))
+            tree = found if part.is_affine else self._as_product(part)
+            if not tree or tree.polynomial.terms or [a.kind for _, a in tree.atoms] != ["product"]:
+                self._refuse(first, "is not shown convex: only affine factors may be multiplied")
+            ((weight, atom),) = tree.atoms
+            scale, factors = scale * weight, product.arguments + atom.arguments
+            product = replace(product, arguments=factors, texts=product.texts + atom.texts)
+        if len(product.arguments) > limits.EXPONENT:
+            self._refuse(first, f"has more factors than the limit of {limits.EXPONENT}")
+        return Sum(Quadratic({}), ((scale, product),))
+
+    def _require_shallow(self, more: int) -> None:
+        if self._depth + more > limits.NESTING:
+            raise InputError(f"objective: nested past the limit of {limits.NESTING} levels")
 
     def _sized(self, tree: Sum, first: int) -> Sum:
         terms = tree.polynomial.terms
         numbers = [*terms.values(), *(weight for weight, _ in tree.atoms)]
         if any(max(abs(n.numerator), n.denominator).bit_length() > _NUMBER_BITS for n in numbers):
             self._refuse(first, f"has a number past the limit of {limits.DIGITS} digits")
-        if len({k for i, j in terms if ONE != i != j for k in (i, j)}) > _COUPLED_VARIABLES:
-            self._refuse(first, f"couples more than the limit of {_COUPLED_VARIABLES} variables")
+        if len({k for i, j in terms if ONE != i != j for k in (i, j)}) > COUPLED_VARIABLES:
+            self._refuse(first, f"couples more than the limit of {COUPLED_VARIABLES} variables")
         return tree
 
     def _signed(self) -> Sum:
         self._depth += 1
-        if self._depth > limits.NESTING:
-            raise InputError(f"objective: nested past the limit of {limits.NESTING} levels")
+        self._require_shallow(0)
         first = self._at
         if operator := self._take("+", "-"):
             tree = self._signed().scaled(1 if operator == "+" else -1)
         else:
             tree = self._primary()
+            text = self._since(first)
             if self._take("^"):
-                tree = self._power(tree, self._signed().constant, first)
+                tree = self._power(tree, self._signed().constant, first, text)
         self._depth -= 1
         return tree
 
-    def _power(self, base: Sum, exponent: Rational | None, first: int) -> Sum:
+    def _power(self, base: Sum, exponent: Rational | None, first: int, text: str = "") -> Sum:
         if exponent is None:
             self._refuse(first, "needs a number as its exponent; exp(...) takes a variable one")
         if not -limits.EXPONENT <= exponent * Fraction(base.nested_exponent) <= limits.EXPONENT:
@@ -167,8 +260,9 @@ class _Parser:
             return self._constant_power(base.constant, exponent, first)
         if exponent in (0, 1):
             return base if exponent else _constant(1)
+        base = self._variables.narrowed(base)
         if exponent == 2 and base.is_affine:
-            return self._times(base, base, first)
+            return self._times(base, base, (text, text), first)
         if exponent == Fraction(1, 2) and not base.atoms and base.is_nonnegative:
             return _atom("root", [base])
         even = base.is_affine and exponent % 2 == 0
@@ -203,17 +297,12 @@ class _Parser:
                 return _constant(parse_number(token.text))
             except InputError as error:
                 raise InputError(f"objective: {error}") from None
-        if token.text in _FUNCTIONS:
+        found = self._variables.named(self._since(first).strip("`"))
+        if token.text in _FUNCTIONS and (self._next.text == "(" or isinstance(found, str)):
             return self._call(token.text, first)
-        if token.text == "sqnorm":
-            return Sum(Quadratic({(i, i): 1 for i in range(self._dimension)}))
-        variable = re.fullmatch(r"z([0-9]{1,9})", token.text)
-        if not variable or not 1 <= int(variable[1]) <= self._dimension:
-            functions = "" if variable else f"; the functions are {', '.join(_FUNCTIONS)}"
-            self._refuse(
-                first, f"is unknown: the variables are z1 to z{self._dimension}{functions}"
-            )
-        return Sum(Quadratic({(ONE, int(variable[1]) - 1): 1}))
+        if isinstance(found, str):
+            self._refuse(first, found)
+        return found
 
     def _close(self) -> None:
         if not self._take(")"):
@@ -230,6 +319,7 @@ class _Parser:
             if name in ("max", "exp"):
                 self._require_convex(arguments[-1], start)
         self._close()
+        arguments = list(map(self._variables.narrowed, arguments))
         if name in ("abs", "sqrt", "exp") and len(arguments) > 1:
             self._refuse(first, "takes one argument")
         if name == "sqrt":

@@ -1,7 +1,7 @@
 """Expression trees: exact values, enclosures in floats, and growth along rays."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property, reduce
 
@@ -24,7 +24,7 @@ TINY = 1e-290  # far more than any one step loses to underflow
 
 @dataclass(frozen=True)
 class Atom:
-    """A function of subexpressions, known to be convex.
+    """A function of subexpressions, known to be convex unless it is a `ratio` or a `product`.
 
     `max`; `norm` (Euclidean); `exp`; `power` (of the absolute value); and `root`, the square
     root of a quadratic that is never negative.
@@ -33,6 +33,11 @@ class Atom:
     kind: str
     arguments: tuple["Sum", ...]
     exponent: Rational = 1
+    texts: tuple[str, ...] = ()  # of the arguments, where a message may quote them
+
+    @property
+    def is_convex(self) -> bool:
+        return self.kind not in ("ratio", "product")
 
     def value(self, z: Point, sign: Sign) -> Exact:
         clock.check()
@@ -86,6 +91,8 @@ class Atom:
 
     @cached_property
     def is_nonnegative(self) -> bool:
+        if not self.is_convex:
+            return False
         return self.kind != "max" or any(argument.is_nonnegative for argument in self.arguments)
 
 
@@ -108,6 +115,13 @@ class Sum:
             for argument in atom.arguments:
                 yield from argument.polynomials()
 
+    def renamed(self, order: Sequence[int]) -> "Sum":
+        atoms = tuple(
+            (weight, replace(atom, arguments=tuple(a.renamed(order) for a in atom.arguments)))
+            for weight, atom in self.atoms
+        )
+        return Sum(self.polynomial.renamed(order), atoms)
+
     def scaled(self, factor: Rational) -> "Sum":
         atoms = tuple((weight * factor, atom) for weight, atom in self.atoms if factor)
         return Sum(self.polynomial.scaled(factor), atoms)
@@ -122,7 +136,7 @@ class Sum:
 
     @property
     def is_convex(self) -> bool:
-        return all(weight > 0 for weight, _ in self.atoms) and self.polynomial.is_convex
+        return all(w > 0 and atom.is_convex for w, atom in self.atoms) and self.polynomial.is_convex
 
     @property
     def is_nonnegative(self) -> bool:

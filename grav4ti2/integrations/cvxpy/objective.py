@@ -9,10 +9,13 @@ from cvxpy.atoms.affine.affine_atom import AffAtom
 
 from grav4ti2.core.arrays import exact_array, integer_rows
 from grav4ti2.core.errors import InputError
-from grav4ti2.core.integers import int_array, multiply
-from grav4ti2.core.lattice import echelon, from_flint, independent_rows, solve_square, to_flint
+from grav4ti2.core.integers import int_array
+from grav4ti2.core.lattice import (
+    echelon,
+    low_rank,
+)
 from grav4ti2.core.numbers import exact_number
-from grav4ti2.core.objectives.parser import parse
+from grav4ti2.core.objectives.parser import GREATEST_PRODUCT, parse
 from grav4ti2.integrations.cvxpy.affine import CONSTANT, Reader, dense, kind_of
 from grav4ti2.integrations.cvxpy.space import Space
 
@@ -43,7 +46,9 @@ class Reduction:
         try:
             self.objective = self._text(expression).item()
             parse(self.objective, len(self.W))
-        except (_NoFormulaError, InputError):  # or CVXPY's rules show convex what ours do not
+        except (_NoFormulaError, InputError) as error:
+            if not expression.is_convex():  # its rules may show convex what ours do not
+                raise InputError(_refusal(error)) from None
             weights = self._weights.astype(float)
             self.objective = lambda z: float(
                 self._value(expression, weights @ z.astype(float)).item()
@@ -79,13 +84,12 @@ class Reduction:
         values, vectors = np.linalg.eigh(exact.astype(float))
         large = np.abs(values) > _RANK_TOLERANCE * np.abs(values).max()
         _require_few(min(int(large.sum()), self._space.size))
-        (flat,), (scale,) = integer_rows(exact.reshape(1, -1))
-        whole = flat.reshape(exact.shape)
-        rows = independent_rows(whole)
-        if rows and len(rows) == large.sum():
-            scaled = to_flint(multiply(np.eye(len(rows), dtype=np.int64), scale))
-            inverse, denominator = solve_square(to_flint(whole[np.ix_(rows, rows)]), scaled)
-            return exact[rows], from_flint(inverse).astype(object) * Fraction(1, denominator)
+        if (
+            large.any()
+            and (found := low_rank(exact, int(large.sum())))
+            and len(found[0]) == large.sum()
+        ):
+            return found[1:]
         # The matrix has low rank only up to rounding, as F @ F.T does in floats.
         self._has_rounded_kernel |= bool(large.any())
         large[np.abs(values).argmax()] = True
@@ -133,11 +137,23 @@ class Reduction:
             return _each(lambda value: f"({value})", self._reader.constant(expression))
         if id(expression) in self._leaves:
             return self._leaf_text(expression)
+        if (operator := _operator_between_variables(expression)) is not None:
+            parts = map(self._factor_text, expression.args)
+            products = _each(lambda *texts: f"({operator.join(texts)})", *parts)
+            if kind_of(expression) == "mulexpression" and expression.size == 1:
+                products = np.array("(" + "+".join(products.ravel()) + ")", dtype=object)
+            return products.reshape(expression.shape)
         if isinstance(expression, AffAtom):
             return self._linear_text(expression)
         return np.reshape(
             _atom_text(expression, [self._text(a) for a in expression.args]), expression.shape
         )
+
+    def _factor_text(self, factor: Any) -> Any:
+        """In -a * b the minus belongs to the product, although CVXPY puts it on a."""
+        if kind_of(factor) == "negexpression" and id(factor) in self._leaves:
+            return _each(lambda text: f"-(-{text})", self._text(factor))
+        return self._text(factor)
 
     def _leaf_text(self, expression: Any) -> Any:
         place, offsets = self._leaves[id(expression)]
@@ -166,6 +182,30 @@ class Reduction:
         return np.array(entries, dtype=object).reshape(atom.shape)
 
 
+def _operator_between_variables(node: Any) -> str | None:
+    kind = kind_of(node)
+    if kind == "divexpression" and not node.args[1].is_constant():
+        return "/"
+    if kind in ("multiply", "mulexpression") and not any(a.is_constant() for a in node.args):
+        if (
+            kind == "mulexpression"
+            and max(a.ndim for a in node.args) > 1
+            and max(a.size for a in node.args) > 1
+        ):
+            raise _NoFormulaError
+        return "*"
+    return None
+
+
+def _refusal(error: Exception) -> str:
+    if GREATEST_PRODUCT in str(error):
+        return f"the objective is refused: {GREATEST_PRODUCT}"
+    return (
+        "the objective must be Maximize(convex) or Minimize(concave) by CVXPY's rules, such a "
+        "function over an affine one, or Minimize of a product of affine ones"
+    )
+
+
 def _atom_text(atom: Any, arguments: list[Any]) -> Any:
     name = kind_of(atom)
     if name in ("abs", "exp", "maximum", "minimum"):
@@ -179,6 +219,7 @@ def _atom_text(atom: Any, arguments: list[Any]) -> Any:
     reducers = {
         "max": lambda texts: f"max({','.join(texts)})",
         "min": lambda texts: f"min({','.join(texts)})",
+        "prod": lambda texts: f"({'*'.join(texts)})",
         "norm1": lambda texts: "(" + "+".join(f"abs({text})" for text in texts) + ")",
         "norm_inf": lambda texts: "max(" + ",".join(f"abs({text})" for text in texts) + ")",
     }

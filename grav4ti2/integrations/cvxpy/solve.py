@@ -13,14 +13,15 @@ from cvxpy.reductions.solution import Solution
 from grav4ti2.core import clock
 from grav4ti2.core.errors import InputError, LimitError, excerpt
 from grav4ti2.core.integers import to_float
-from grav4ti2.core.program import program_of
+from grav4ti2.core.labels import Labels
 from grav4ti2.core.result import Proof, Status
 from grav4ti2.integrations.cvxpy.check import check_answer
 from grav4ti2.integrations.cvxpy.objective import Reduction
 from grav4ti2.integrations.cvxpy.space import Space, domain_of, is_affine
 from grav4ti2.search.affine import DimensionError
+from grav4ti2.search.layout import Layout
 from grav4ti2.search.options import Options, read_options
-from grav4ti2.search.problem import plain_problem
+from grav4ti2.search.problem import Problem
 
 _STATUSES = {
     Status.OPTIMAL: cp.OPTIMAL,
@@ -65,17 +66,13 @@ def solve(
     options = _read_keywords(solver, search, keywords)
     sign = 1 if isinstance(problem.objective, cp.Maximize) else -1
     expression = problem.objective.expr if sign > 0 else -problem.objective.expr
-    if not expression.is_convex():
-        raise InputError(
-            "the objective must be Maximize(convex) or Minimize(concave) by CVXPY's rules"
-        )
     for parameter in problem.parameters():
         if parameter.value is None:
             raise InputError(f"the parameter {parameter.name()} has no value")
     space = Space(problem.variables())
     with options.deadline():
         domain = domain_of(expression)
-        model = space.model([*problem.constraints, *filter(is_affine, domain)])
+        model, scales = space.model([*problem.constraints, *filter(is_affine, domain)])
         reduction = Reduction(expression, space)
     is_rounded = reduction.is_rounded or space.reader.is_rounded
     if is_rounded and options.exact:
@@ -85,10 +82,15 @@ def solve(
         )
     if search == "auto" and callable(reduction.objective):
         options = replace(options, method="hull")  # such an atom may be undefined outside Q
-    reduced = plain_problem(program_of(model), reduction.W, reduction.objective)
+    layout = Layout(np.arange(model.size), Labels(1), scales)
+    if not expression.is_convex():  # a point that breaks a sign condition is quoted by name
+        layout = replace(layout, names=space.names)
+    reduced = Problem(
+        model, layout, layout.read_forms(reduction.W, model.size), reduction.objective
+    )
     with clock.explaining(sys.stdout) if verbose else nullcontext():
         try:
-            result = reduced._solve(options, None, None)
+            result = reduced._solve(options)
         except DimensionError as error:
             forms = f"the objective depends on {len(reduction.W)} independent linear forms"
             raise InputError(f"{forms}, and {error}") from None
@@ -97,7 +99,8 @@ def solve(
     if verbose:
         print(result)
     if result.status == Status.UNBOUNDED_REGION:
-        raise InputError("the feasible set is unbounded and this objective has no exact formula")
+        reason = "this objective has no exact formula" if expression.is_convex() else result.message
+        raise InputError(f"the feasible set is unbounded and {reason}")
     if result.status == Status.LIMIT and result.x is None:
         raise LimitError(f"no feasible point was found: {result.message}")
     if result.x is not None and (result.value is not None or np.abs(result.x).max() <= 2**53):

@@ -2,15 +2,17 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from functools import cached_property
 from typing import Any
 
 import cvxpy as cp
 import numpy as np
 
-from grav4ti2.core.box import Box
 from grav4ti2.core.errors import InputError
+from grav4ti2.core.integers import IntArray
 from grav4ti2.core.model import EQUAL, GREATER, LESS, Model, whole_rows
 from grav4ti2.integrations.cvxpy.affine import CONSTANT, Affine, Reader, dense, kind_of, quoted
+from grav4ti2.structure.continuous import whole_model
 
 _KNOWN_ATTRIBUTES = {"integer", "boolean", "nonneg", "nonpos", "pos", "neg", "bounds"}
 SENSES = {
@@ -57,6 +59,14 @@ class Space:
         self.size = sum(variable.size for variable in variables)
         self.reader = Reader(variables)
 
+    @cached_property
+    def names(self) -> list[str]:
+        return [
+            variable.name() + (str(list(index[::-1])) if index else "")
+            for variable in self.variables
+            for index in np.ndindex(variable.shape[::-1])
+        ]
+
     @contextmanager
     def at(self, values: Mapping[int, Any]) -> Iterator[None]:
         """Give the variables these values for a while, so that CVXPY can evaluate."""
@@ -69,7 +79,8 @@ class Space:
             for variable, value in zip(self.variables, saved, strict=True):
                 variable.save_value(value)
 
-    def model(self, constraints: list[Any]) -> Model:
+    def model(self, constraints: list[Any]) -> tuple[Model, IntArray | None]:
+        """The program, and the scales of its variables if some are continuous."""
         for constraint in constraints:
             if not is_affine(constraint):
                 raise InputError(f"only affine constraints are supported, not {quoted(constraint)}")
@@ -85,8 +96,10 @@ class Space:
             -terms.constants,
             np.repeat(senses, [part.size for part in parts]),
         )
-        lower, upper = (np.concatenate(side) for side in zip(*self._bounds, strict=True))
-        return Model(rows, Box.read(lower, upper, self.size)).with_single_rows_as_bounds()
+        lower, upper, is_integer = (
+            np.concatenate(part) for part in zip(*self._bounds, strict=True)
+        )
+        return whole_model(rows, lower, upper, is_integer, lambda column: self.names[column])
 
     def _without_infinities(self, constraint: Any, terms: Affine) -> Affine:
         """A row with an infinite side always holds, or never."""
@@ -113,7 +126,8 @@ class Space:
         return {v.id: part.reshape(v.shape, order="F") for v, part in pairs}
 
 
-def _bounds(variable: Any) -> tuple[Any, Any]:
+def _bounds(variable: Any) -> list[Any]:
+    """Lower and upper bounds, and which entries are integers."""
     attributes = {
         key: value
         for key, value in variable.attributes.items()
@@ -129,10 +143,6 @@ def _bounds(variable: Any) -> tuple[Any, Any]:
         return mask
 
     boolean = marked("boolean")
-    if not (boolean | marked("integer")).all():
-        raise InputError(
-            f"the variable {variable.name()} is continuous; declare it integer or boolean"
-        )
     lower, upper = np.where(boolean, 0.0, -np.inf), np.where(boolean, 1.0, np.inf)
     if "bounds" in attributes:
         low, high = (dense(getattr(end, "value", end)) for end in variable.bounds)
@@ -141,4 +151,4 @@ def _bounds(variable: Any) -> tuple[Any, Any]:
         lower = np.maximum(lower, 0)
     if variable.is_nonpos():
         upper = np.minimum(upper, 0)
-    return np.ravel(lower, order="F"), np.ravel(upper, order="F")
+    return [np.ravel(part, order="F") for part in (lower, upper, boolean | marked("integer"))]

@@ -31,6 +31,7 @@ class Lookahead:
         later = np.hstack([*(table[:, start:end] for start, end in groups), slacks])
         most = min(_MOST_RESIDUES, _MOST_CELLS // later.shape[1])
         self._turn, self._moduli = _quotient(later[:-1, np.argsort(later[-1])].T, rows, most)
+        self.cells = math.prod(self._moduli.tolist()) * later.shape[1]
         self._target = self._residues(core.residual[:, None])
         # The loss of the rest, by the residue that it has to add. Past `never` all are the same.
         never = gap + 1 + 2 * core.base_loss

@@ -28,8 +28,10 @@ _MOST_STATES = 2_000_000  # in one step, about 200 MB
 _BEAM = 1000  # states that the heuristic keeps; more find more, and take longer
 _FIRST_MERGE = 64  # fewer states are carried along sooner than they are sorted
 _STEP_COST = 200  # what a step costs besides its states, in states
+_CELLS_PER_STATE = 20  # of that table take as long as one state
 _LOOK_FROM = 3000  # states; fewer are swept sooner than a table that prunes them is filled
 _HALVED_FROM = 24  # alternatives; with fewer, one sweep is done before two are joined
+_SLACKS_FROM = 110  # the same under inequalities, whose slacks add to the states
 _MOST_SLACK = 100  # values of one slack; with more, halves gain less than the slack costs
 
 
@@ -83,7 +85,11 @@ class StateSearch:
         """
         core = self._core
         is_halved = content_with is None and len(alternatives.ids) >= _HALVED_FROM
-        if is_halved and (slacks := _slacks(core, gap, alternatives)):
+        if (
+            is_halved
+            and len(alternatives.ids) >= _SLACKS_FROM
+            and (slacks := _slacks(core, gap, alternatives))
+        ):
             equations = StateSearch(replace(core, sense=0 * core.sense), self.work)
             found = equations.run(alternatives + slacks, gap)
             self.work = equations.work
@@ -133,6 +139,7 @@ class StateSearch:
         for step, ((start, end), (floor, top)) in enumerate(zip(groups, ranges, strict=False)):
             if may_look and not ahead and states.shape[1] > _LOOK_FROM:
                 ahead = Lookahead(self._core, table, groups[step:], int(top[-1]))
+                self._spend(ahead.cells // _CELLS_PER_STATE)
             self._spend(states.shape[1] * (end - start + 1) * (10 if table.dtype == object else 1))
             moved = table[:, start:end, None] + states[:, None]
             grown = np.concatenate([states, moved.reshape(len(table), -1)], axis=1)

@@ -36,8 +36,9 @@ _ROUNDS = 12  # of pricing and descent; past them the bound is taken as it is
 _GENERATING_ROUNDS = 60  # the same, where each round also adds patterns
 _STRIDE = 0.01  # past the known patterns' last bend, as a share of the largest value of a pattern
 # States for one core problem before the next route is asked: a few seconds' worth. A small program
-# whose bricks were only found gets so many, and so many for each variable, as a MILP may be quick.
-_WORK, _LEAST_WORK, _WORK_PER_VARIABLE = 30_000_000, 1_000_000, 20_000
+# whose bricks were only found gets so many, and more with the square of its size, since its MILP
+# may be quick.
+_WORK, _LEAST_WORK, _WORK_PER_PAIR = 50_000_000, 500_000, 60
 _FIRST_ALTERNATIVES = 4  # besides one for each row, in the first and narrowest core problem
 _NEGLIGIBLE = 1e-9  # a loss, as a share of the largest value of a pattern
 _REMEMBERED = 256  # multipliers, of which the nearest direction's are the start
@@ -63,7 +64,7 @@ class LagrangianOracle(Oracle):
         self._is_empty = setting.structure.is_contradictory
         self._work = _WORK
         if not (setting.structure.is_declared or setting.must_be_exact):
-            self._work = min(_WORK, _LEAST_WORK + _WORK_PER_VARIABLE * bricks.size)
+            self._work = min(_WORK, _LEAST_WORK + _WORK_PER_PAIR * bricks.size**2)
         self.dual = _Dual(bricks, pricer, bricks.gather(setting.forms.matrix), self._work)
 
     def ask(self, question: Question) -> Answer:

@@ -24,6 +24,7 @@ from grav4ti2.search.boxes.patterns import RawPatterns
 from grav4ti2.search.boxes.threads import one_thread
 from grav4ti2.search.boxes.tree import Stuck, Tree
 from grav4ti2.search.methods.method import Task
+from grav4ti2.search.signs import as_direction
 from grav4ti2.structure.bricks import Bricks
 
 _LEAST_DIMENSION = 3  # below it the polyhedron has so few vertices that it is the quicker
@@ -100,8 +101,7 @@ class _Search:
     def run(self) -> None:
         probe = self._probe
         for branch in self._linear:
-            slope = branch.inner.polynomial.exact_matrix(len(probe.forms))[-1, :-1]
-            probe.ask([Question(primitive(probe.forms.unscale(slope.tolist())))])
+            probe.ask([Question(as_direction(branch.inner.polynomial, probe.forms)[0])])
         try:
             for number, tree in enumerate(self._trees):
                 self._sync(number)

@@ -54,6 +54,19 @@ _OWN_WAY = ("the oracle `auto`", lambda task: task.options.oracle == "auto")
 
 SEARCHES = (
     Search(
+        "linear",
+        "prune",
+        "feasible z",
+        (
+            (
+                "an affine expression",
+                lambda task: (
+                    isinstance(task.objective, Expression) and task.objective.tree.is_affine
+                ),
+            ),
+        ),
+    ),
+    Search(
         "enumeration",
         "prune",
         "every feasible z",

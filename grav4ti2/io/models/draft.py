@@ -1,0 +1,172 @@
+"""A model as a reader collects it, entry by entry, with every decimal exact."""
+
+import math
+import re
+from array import array
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+
+from grav4ti2.core import limits
+from grav4ti2.core.errors import InputError, excerpt
+from grav4ti2.core.integers import IntArray, Rational, int_array, magnitude, ragged_range, widen
+from grav4ti2.core.model import EQUAL, GREATER, LESS, Rows, cleared
+from grav4ti2.core.numbers import simplest
+from grav4ti2.core.sparse import SparseMatrix
+
+OBJECTIVE = 0  # its number among the rows
+AMBIGUOUS = -1  # in place of a number, for a name that two rows have
+_INFINITE = 10**20  # from here on a bound or a side is none, as in HiGHS
+_DECIMAL = re.compile(r"([+-]?)(?=\.?[0-9])([0-9]*)\.?([0-9]*)(?:[eEdD]([+-]?[0-9]+))?")
+
+
+class LineError(InputError):
+    def __init__(self, line: int, cause: object) -> None:
+        super().__init__(f"line {line}: {cause}")
+        self.line, self.cause = line, cause
+
+
+class UnsupportedError(InputError):
+    def __init__(self, what: str) -> None:
+        super().__init__(f"{what} not supported")
+
+
+@dataclass(frozen=True)
+class Matrix:
+    """All rows of a model, the objective and the free ones too, each times its multiplier."""
+
+    entries: SparseMatrix
+    multipliers: IntArray
+
+    def row(self, number: int) -> dict[int, Rational]:
+        part = slice(*self.entries.row_starts[number : number + 2])
+        values, scale = self.entries.value[part].tolist(), int(self.multipliers[number])
+        exact = values if scale == 1 else [simplest(Fraction(value, scale)) for value in values]
+        return dict(zip(self.entries.column[part].tolist(), exact, strict=True))
+
+
+class Draft:
+    """Bounds and sides are lists in which None is no limit."""
+
+    def __init__(self) -> None:
+        self.sense = -1
+        self.columns: dict[str, int] = {}
+        self.lower: list[Rational | None] = []
+        self.upper: list[Rational | None] = []
+        self.is_integer: list[bool] = []
+        self.rows: dict[str, int] = {}
+        self.least: list[Rational | None] = [None]
+        self.most: list[Rational | None] = [None]
+        self.constants: dict[int, Rational] = {}  # on the left-hand side of some rows
+        self.products: list[tuple[int, int, Rational]] = []  # of two variables, in the objective
+        self.entries = array("q")  # row, column and place of the number, for each
+        self.places: dict[str, int] = {}  # of each number's text, in the next two lists
+        self._tops: list[int] = []
+        self._bottoms: list[int] = []
+
+    def column(self, name: str) -> int:
+        if name not in self.columns:
+            self.columns[name] = len(self.lower)
+            self.lower.append(0)
+            self.upper.append(None)
+            self.is_integer.append(False)
+        return self.columns[name]
+
+    def new_row(self, name: str | None) -> int:
+        if name is not None:
+            self.rows[name] = AMBIGUOUS if name in self.rows else len(self.least)
+        self.least.append(None)
+        self.most.append(None)
+        return len(self.least) - 1
+
+    def place(self, text: str) -> int:
+        """Each distinct number is read once."""
+        if text not in self.places:
+            top, power = _decimal(text)
+            bottom = 10**-power if power < 0 else 1
+            shared = math.gcd(top, bottom)
+            self.places[text] = len(self._tops)
+            self._tops.append(top * 10**power if power > 0 else top // shared)
+            self._bottoms.append(bottom // shared)
+        return self.places[text]
+
+    def number(self, text: str) -> Rational:
+        top, bottom = self._tops[place := self.place(text)], self._bottoms[place]
+        return top if bottom == 1 else Fraction(top, bottom)
+
+    def limit(self, text: str, side: int) -> Rational | None:
+        """An upper limit if `side` is 1, a lower one if it is -1, and both if it is 0."""
+        if text.lstrip("+-").lower() in ("inf", "infinity"):
+            value: Rational = -_INFINITE if text[0] == "-" else _INFINITE
+        else:
+            value = self.number(text)
+        if -_INFINITE < value < _INFINITE:
+            return value
+        if value * side <= 0:
+            raise InputError(
+                f"the limit {excerpt(text)} is infinite on the side that nothing can meet"
+            )
+        return None
+
+    def finished(self) -> tuple[Matrix, Rows]:
+        """The matrix, and the constraints. A range is two of them."""
+        if not self.columns:
+            raise InputError("the model has no variables")
+        row, column, place = np.frombuffer(self.entries, dtype=np.int64).reshape(-1, 3).T
+        sides = [
+            (number, sense, end - self.constants.get(number, 0))
+            for number, (low, high) in enumerate(zip(self.least, self.most, strict=True))
+            for sense, end in ([(EQUAL, low)] if low == high else [(GREATER, low), (LESS, high)])
+            if end is not None
+        ]
+        source, senses = (np.array([side[i] for side in sides], dtype=np.int64) for i in (0, 1))
+        tops = int_array([side[2].numerator for side in sides])
+        bottoms = int_array([side[2].denominator for side in sides])
+        values, multipliers = cleared(
+            len(self.least),
+            np.append(row, source),
+            np.append(int_array(self._tops)[place], tops),
+            np.append(int_array(self._bottoms)[place], bottoms),
+        )
+        matrix = _summed((len(self.least), len(self.columns)), row, column, values[: len(row)])
+        owner, offset = ragged_range(np.diff(matrix.row_starts)[source])
+        used = matrix.row_starts[source][owner] + offset
+        shape = len(sides), len(self.columns)
+        constraints = SparseMatrix(shape, owner, matrix.column[used], int_array(matrix.value[used]))
+        return Matrix(matrix, multipliers), Rows(constraints, int_array(values[len(row) :]), senses)
+
+
+def _decimal(text: str) -> tuple[int, int]:
+    """Digits and their power of ten.
+
+    HiGHS and Pyomo print the double 0.1 to 17 digits, as 0.10000000000000001. Such a text stands
+    for its double's shortest form, as a float does anywhere in this package.
+    """
+    if not (match := _DECIMAL.fullmatch(text)):
+        raise InputError(f"{excerpt(text)} is not a number")
+    sign, whole, part, exponent = match.groups()
+    if len(text) > limits.DIGITS or len(text) + abs(power := int(exponent or 0)) > limits.DIGITS:
+        raise InputError(f"{excerpt(text)} is past the limit of {limits.DIGITS} digits")
+    part = part.rstrip("0")
+    digits, power = (whole + part).lstrip("0"), power - len(part)
+    if len(digits) in (16, 17) and power < 0:
+        double = float(f"{digits}e{power}")
+        if f"{double:.16e}"[:18].replace(".", "") == digits.ljust(17, "0"):
+            shortest, _, tens = repr(double).partition("e")
+            whole, _, part = shortest.partition(".")
+            digits, power = whole + part, int(tens or 0) - len(part)
+    return int(f"{sign}0{digits}"), power
+
+
+def _summed(
+    shape: tuple[int, int], row: IntArray, column: IntArray, value: IntArray
+) -> SparseMatrix:
+    keys = row * shape[1] + column
+    order = np.argsort(keys, kind="stable")
+    keys, value = keys[order], value[order]
+    if len(starts := np.flatnonzero(np.diff(keys, prepend=-1))) < len(keys):
+        value = np.add.reduceat(widen(value, magnitude(value) * len(value)), starts)
+    used = value != 0
+    row, column = np.divmod(keys[starts][used], shape[1])
+    return SparseMatrix(shape, row, column, int_array(value[used]))

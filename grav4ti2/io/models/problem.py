@@ -1,0 +1,69 @@
+"""A model file's problem, which takes its objective and its forms by name."""
+
+import re
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from grav4ti2.core.errors import InputError, excerpt
+from grav4ti2.core.labels import Labels
+from grav4ti2.io.models.draft import Draft
+from grav4ti2.io.models.names import Catalogue, Posed, named_forms, own_objective, written_objective
+from grav4ti2.search.layout import Layout
+from grav4ti2.search.problem import Problem
+from grav4ti2.structure.continuous import whole_model
+
+
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class ModelProblem(Problem):
+    _catalogue: Catalogue
+
+    def _posed(self, W: Any, objective: Any, sense: int) -> Problem:
+        if W is not None:
+            return self._plain()._posed(W, objective, sense)
+        if objective is None:
+            return self._over(own_objective(self._catalogue), self._catalogue.sense)
+        if not isinstance(objective, str):
+            raise InputError("without W, a model's objective must be an expression over its names")
+        return self._over(written_objective(self._catalogue, objective, sense), sense)
+
+    def _with_forms(self, W: Any, names: Any) -> Problem:
+        if (W is None) == (names is None):
+            raise InputError("name the forms whose vertices are wanted, as in --forms a,b")
+        if names is None:
+            return self._plain()._with_forms(W, None)
+        wanted = split_names(names) if isinstance(names, str) else names
+        if (
+            not isinstance(wanted, list | tuple)
+            or not wanted
+            or not all(isinstance(n, str) for n in wanted)
+        ):
+            raise InputError(f"forms must be a list of names, not {excerpt(names)}")
+        return self._over(named_forms(self._catalogue, list(wanted)), 1)
+
+    def _plain(self) -> Problem:
+        return Problem(self._model, self._layout, None, None)
+
+    def _over(self, posed: Posed, sense: int) -> Problem:
+        forms = self._layout.unscaled(posed.forms)
+        return Problem(self._model, self._layout, forms, posed.tree, _sense=sense, _axes=posed.axes)
+
+
+def split_names(text: str) -> list[str]:
+    """Names between commas. One with a comma of its own stands in backticks."""
+    return [
+        quoted or plain.strip() for quoted, plain in re.findall(r"\s*`([^`]+)`\s*|([^,]+)", text)
+    ]
+
+
+def model_problem(draft: Draft) -> ModelProblem:
+    (matrix, rows), names = draft.finished(), list(draft.columns)
+    is_integer = np.array(draft.is_integer)
+    model, scales = whole_model(rows, draft.lower, draft.upper, is_integer, names.__getitem__)
+    layout = Layout(np.arange(len(names)), Labels.of(pd.Index(names, dtype=object)), scales, names)
+    catalogue = Catalogue(
+        draft.columns, draft.rows, matrix, draft.constants, draft.products, draft.sense
+    )
+    return ModelProblem(model, layout, None, None, _catalogue=catalogue)

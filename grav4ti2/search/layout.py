@@ -1,0 +1,62 @@
+"""How the program's variables appear in a problem's own terms."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from grav4ti2.core.arrays import ExactArray, exact_array, require_size
+from grav4ti2.core.display import by_name, show, to_json
+from grav4ti2.core.integers import IntArray
+from grav4ti2.core.labels import Labels
+from grav4ti2.core.numbers import simplest
+
+_QUOTED_ENTRIES = 200  # a longer x is cut short in a message
+
+
+@dataclass(frozen=True)
+class Layout:
+    """x in a problem's own shape: each entry of `variables` numbers a variable of the program."""
+
+    variables: IntArray
+    labels: Labels
+    scales: IntArray | None = None  # a variable of the program is so many times the problem's
+    names: Sequence[str] | None = None
+
+    @classmethod
+    def flat(cls, size: int) -> "Layout":
+        return cls(np.arange(size), Labels(1))
+
+    def present(self, x: IntArray) -> Any:
+        return self.labels.attach(self.unscaled(x)[self.variables])
+
+    def unscaled(self, x: ExactArray) -> ExactArray:
+        """Each entry along the last axis over its variable's scale."""
+        if self.scales is None:
+            return x
+        x, places = x.astype(object), np.nonzero((x != 0) & (self.scales != 1))
+        pairs = zip(x[places].tolist(), self.scales[places[-1]].tolist(), strict=True)
+        x[places] = [simplest(Fraction(entry, scale)) for entry, scale in pairs]
+        return x
+
+    def describe(self, x: IntArray) -> str:
+        """A point, within one line of a message."""
+        values = self.unscaled(x)[self.variables]
+        if self.names is not None:
+            return str(by_name(self.names, values, joint=", "))
+        return "x = " + (to_json(values) if values.size <= _QUOTED_ENTRIES else show(values))
+
+    def read_forms(self, W: Any, size: int) -> ExactArray:
+        """The user's forms, each in the shape of x, as rows over the program's variables."""
+        axes = range(self.variables.ndim)
+        if isinstance(W, list | tuple):
+            W = [self.labels.align(form, axes, f"W[{i}]") for i, form in enumerate(W)]
+        elif self.variables.ndim == 1:
+            W = self.labels.align(W, [None, 0], "W")
+        given = exact_array(W, "W", (None, *self.variables.shape))
+        require_size((len(given), size), "W")
+        rows = np.zeros((len(given), size), dtype=given.dtype)
+        rows[:, self.variables] = given
+        return self.unscaled(rows)
