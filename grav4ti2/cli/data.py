@@ -5,14 +5,14 @@ from typing import Any
 import click
 
 from grav4ti2.applications.kmeans.clustering import cluster as exact_kmeans
-from grav4ti2.applications.kmeans.clustering import size_limits
+from grav4ti2.applications.kmeans.limits import size_limits
 from grav4ti2.applications.tables.cell_bounds import cell_bounds
 from grav4ti2.cli import status, terminal
 from grav4ti2.core import clock
 from grav4ti2.core.display import to_json
 from grav4ti2.core.errors import InputError
 from grav4ti2.io.data_table import DataTable, Dialect, write_csv
-from grav4ti2.io.datasets import coordinate_columns, read_counts, read_points
+from grav4ti2.io.datasets import coordinate_columns, read_counts, read_points, read_weights
 
 
 def _data_options(command: Any) -> Any:
@@ -46,6 +46,9 @@ def _require_csv(output: str | None, source: str) -> None:
 @click.option("--sizes", metavar="equal|n1,n2,...", help="The clusters' sizes. Default: free.")
 @click.option("--size-min", type=click.IntRange(min=0), help="The least size of a cluster.")
 @click.option("--size-max", type=click.IntRange(min=1), help="The greatest size of a cluster.")
+@click.option("--weights", metavar="COL", help="The column of the points' weights.")
+@click.option("--weight-min", metavar="NUMBER", help="The least total weight of a cluster.")
+@click.option("--weight-max", metavar="NUMBER", help="The greatest total weight of a cluster.")
 @click.option("--header/--no-header", default=None, help="Whether the first row holds names.")
 @_data_options
 @terminal.plot_option
@@ -53,6 +56,9 @@ def cluster(
     data: str,
     columns: str | None,
     sizes: str | None,
+    weights: str | None,
+    weight_min: str | None,
+    weight_max: str | None,
     header: bool | None,
     time_limit: float | None,
     output: str | None,
@@ -68,16 +74,31 @@ def cluster(
     wanted: Any = sizes and sizes.strip().lower()
     options["sizes"] = wanted if wanted in (None, "equal") else _names(sizes)
     with clock.warnings_held():
-        table = DataTable(data, Dialect(encoding, decimal, header), _names(columns))
-        chosen = coordinate_columns(table, _names(columns))
+        table = DataTable(
+            data,
+            Dialect(encoding, decimal, header),
+            _names(columns) + ([weights] if weights else []),
+        )
+        weighing = None if weights is None else table.find(weights)
+        chosen = coordinate_columns(table, _names(columns), weighing)
         points = read_points(table, chosen)
+        masses = None if weighing is None else read_weights(table, weighing)
         size_limits(len(points), **options)
     click.echo(f"clustering {len(points)} rows on columns {', '.join(points.columns)}", err=True)
     with terminal.progress():
-        result = exact_kmeans(points, time_limit=time_limit, **options)
+        result = exact_kmeans(
+            points,
+            weights=masses,
+            weight_min=weight_min,
+            weight_max=weight_max,
+            time_limit=time_limit,
+            **options,
+        )
     if output is not None:
         cells: dict[int, Any] = {column: table.cells(column) for column in table.columns}
         cells.update(zip(chosen, points.to_numpy().T, strict=True))
+        if weighing is not None:
+            cells[weighing] = masses
         names = [table.names[column] for column in cells]
         label = next(
             n for n in ("cluster" + "_" * i for i in range(len(names) + 1)) if n not in names

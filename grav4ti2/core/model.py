@@ -192,7 +192,7 @@ def cleared(
     height: int, row: IntArray, numerators: IntArray, denominators: IntArray
 ) -> tuple[IntArray, IntArray]:
     """Fractions in rows as whole numbers, and the multiplier that this takes for each row."""
-    common = math.lcm(*np.unique(denominators).tolist())
+    common = math.lcm(*set(denominators.tolist()))
     multipliers: IntArray = np.ones(height, dtype=dtype_for(common))
     if common == 1:
         return numerators, multipliers

@@ -11,14 +11,19 @@ from grav4ti2.core.integers import to_float
 
 extras.require("sklearn", "sklearn")
 
-from sklearn.base import BaseEstimator, ClusterMixin  # noqa: E402
+from sklearn import base  # noqa: E402
 from sklearn.metrics import euclidean_distances  # noqa: E402
 from sklearn.utils.validation import check_is_fitted, validate_data  # noqa: E402
 
 __all__ = ["ExactKMeans"]
 
 
-class ExactKMeans(ClusterMixin, BaseEstimator):  # type: ignore[misc]
+class ExactKMeans(
+    base.ClassNamePrefixFeaturesOutMixin,  # type: ignore[misc]
+    base.TransformerMixin,  # type: ignore[misc]
+    base.ClusterMixin,  # type: ignore[misc]
+    base.BaseEstimator,  # type: ignore[misc]
+):
     """k-means to proven optimality. The parameters are those of `grav4ti2.cluster`.
 
     After `fit` it has `labels_`, `cluster_centers_`, `inertia_`, `lower_bound_` (on the inertia
@@ -32,14 +37,18 @@ class ExactKMeans(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         size_min: Any = None,
         size_max: Any = None,
         time_limit: float | None = None,
+        weight_min: Any = None,
+        weight_max: Any = None,
     ) -> None:
         self.n_clusters = n_clusters
         self.sizes = sizes
         self.size_min = size_min
         self.size_max = size_max
         self.time_limit = time_limit
+        self.weight_min = weight_min
+        self.weight_max = weight_max
 
-    def fit(self, X: Any, y: Any = None) -> "ExactKMeans":
+    def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> "ExactKMeans":
         points = validate_data(self, X, dtype="numeric")
         # A frame's columns keep their own types, which one array of floats would round.
         is_frame = hasattr(X, "iloc") and all(dtype.kind in "iufb" for dtype in X.dtypes)
@@ -49,10 +58,19 @@ class ExactKMeans(ClusterMixin, BaseEstimator):  # type: ignore[misc]
             self.sizes,
             self.size_min,
             self.size_max,
+            weights=(weights := _weights(sample_weight, len(points))),
+            weight_min=self.weight_min,
+            weight_max=self.weight_max,
             time_limit=self.time_limit,
         )
-        self.labels_ = np.asarray(result.labels)
-        self.cluster_centers_ = np.asarray(result.centres)
+        centres = np.asarray(result.centres)
+        numbers = np.arange(len(centres))
+        # scikit-learn asks that weights and repeated rows give one model, in any order of rows.
+        if (weights != weights[0]).any() or len(np.unique(points, axis=0)) < len(points):
+            numbers = result._limits.numbered_by(np.argsort(np.lexsort(centres.T[::-1])))
+        self.labels_ = numbers[np.asarray(result.labels)]
+        self.cluster_centers_ = centres[np.argsort(numbers)]
+        self._n_features_out = len(centres)
         self.inertia_ = to_float(result.sse)
         self.lower_bound_ = to_float(result.sse_lower_bound)
         if result.status != "optimal" and self.lower_bound_ > result.sse_lower_bound:
@@ -64,12 +82,23 @@ class ExactKMeans(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         """The nearest centre of each row. Size limits hold for `labels_` only."""
         return self._squared_distances(X).argmin(axis=1)
 
-    def score(self, X: Any, y: Any = None) -> float:
-        """Minus the sum of squared distances to the nearest centres, as for KMeans."""
-        return -float(self._squared_distances(X).min(axis=1).sum())
+    def transform(self, X: Any) -> Any:
+        """The distance of each row to each centre."""
+        return np.sqrt(self._squared_distances(X))
+
+    def score(self, X: Any, y: Any = None, sample_weight: Any = None) -> float:
+        """Minus the weighted sum of squared distances to the nearest centres, as for KMeans."""
+        nearest = self._squared_distances(X).min(axis=1)
+        return -float(np.asarray(_weights(sample_weight, len(nearest)), dtype=float) @ nearest)
 
     def _squared_distances(self, X: Any) -> Any:
         check_is_fitted(self)
         points = validate_data(self, X, dtype=np.float64, reset=False)
         middle = self.cluster_centers_.mean(axis=0)  # distances lose digits far from the origin
         return euclidean_distances(points - middle, self.cluster_centers_ - middle, squared=True)
+
+
+def _weights(sample_weight: Any, rows: int) -> Any:
+    """By position, as everywhere in scikit-learn."""
+    given = np.asarray(1 if sample_weight is None else sample_weight)
+    return given if given.ndim else np.full(rows, given)

@@ -6,24 +6,26 @@ from typing import Any
 
 from grav4ti2.core import clock
 from grav4ti2.core.errors import InputError, excerpt
+from grav4ti2.core.integers import Rational
 from grav4ti2.io.data_table import DataTable, folded
 from grav4ti2.io.number_style import UnstoredFormula, is_number
 
 
-def coordinate_columns(table: DataTable, names: Sequence[str]) -> list[int]:
-    """The named columns, or else all that hold any number, except for row numbers."""
+def coordinate_columns(table: DataTable, names: Sequence[str], weighing: int | None) -> list[int]:
+    """The named columns, or else all that hold any number, except for row numbers and weights."""
     if names:
         chosen = [table.find(name) for name in names]
         if len(set(chosen)) < len(chosen):
             raise InputError("--columns names a column twice")
         return chosen
-    numeric = [column for column in table.columns if any(map(is_number, table.cells(column)))]
+    others = [column for column in table.columns if column != weighing]
+    numeric = [column for column in others if any(map(is_number, table.cells(column)))]
     if not numeric:
         raise InputError(f"{table.source} has no column of numbers")
     counting = [column for column in numeric if table.numbers_rows(column)]
     skipped = [column for column in counting if not table.is_named_like_a_coordinate(column)]
     chosen = [column for column in numeric if column not in skipped] or numeric[-1:]
-    for column in table.columns:
+    for column in others:
         name = excerpt(table.names[column])
         if column in counting and column in chosen:
             clock.warn(f"column {name} is used, though it counts the rows; see --columns")
@@ -42,6 +44,14 @@ def read_points(table: DataTable, columns: list[int]) -> Any:
     table.refuse_total_row()
     rows = list(zip(*table.numbers(columns), strict=True))
     return pd.DataFrame(rows, columns=[table.names[column] for column in columns], dtype=object)
+
+
+def read_weights(table: DataTable, column: int) -> list[Rational]:
+    (weights,) = table.numbers([column])
+    for row, weight in enumerate(weights):
+        if weight < 0:
+            raise InputError(f"{table.place(row, column)}: a weight must not be negative")
+    return weights
 
 
 def read_counts(

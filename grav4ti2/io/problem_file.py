@@ -58,7 +58,7 @@ _KINDS = {
     "cutting_stock": _Kind(
         _application("cutting.problem", "cutting_stock"),
         ("widths", "demands", "roll"),
-        ("rolls", "W", "objective"),
+        ("rolls", "W", "objective", "available", "costs", "kerf"),
     ),
     "partition": _Kind(
         _application("partitions", "partition"), ("items", "players", "objective"), ("sizes",)

@@ -30,11 +30,3 @@ def nearly_best_assignment(gains: FloatArray, least: list[int], most: list[int])
     from grav4ti2.oracles.assignment import good_assignment
 
     return good_assignment(gains, least, most)
-
-
-def brick_patterns(matrix: IntArray, rhs: IntArray, upper: IntArray, most: int) -> IntArray | None:
-    """The solutions of a small system between 0 and `upper`, in rows. None if they are too many."""
-    from grav4ti2.oracles.pricing.enumeration import solutions
-
-    found = solutions(matrix, rhs[:, None], 0 * upper[:, None], upper[:, None], most)
-    return found.values.T if found else None

@@ -10,11 +10,13 @@ from scipy.spatial import HalfspaceIntersection
 
 import grav4ti2 as g
 from grav4ti2.applications.kmeans import search as kmeans_search
-from grav4ti2.applications.kmeans.bounds import columnwise_bound
+from grav4ti2.applications.kmeans.columnwise import columnwise_bound
+from grav4ti2.applications.kmeans.points import Points
 from grav4ti2.oracles.assignment import best_assignment
 from tests.support import differential
 from tests.support import enumeration as brute
 from tests.support.seeds import generators
+from tests.support.starts import poor_start
 
 
 def read(shared, name):
@@ -38,13 +40,22 @@ def test_assignments_equal_the_hungarian_method(rng):
 
 
 @pytest.mark.parametrize(
-    ("name", "sizes", "sse"),
-    [("ruspini", None, 51063.4750), ("gr666", None, 772707.4586), ("iris", [50] * 3, 81.2778)],
+    ("name", "k", "sizes", "sse", "route"),
+    [
+        ("ruspini", 3, None, 51063.4750, "prune"),
+        ("gr666", 3, None, 772707.4586, "prune"),
+        ("iris", 3, [50] * 3, 81.2778, "prune"),
+        ("ruspini", 4, None, 12881.0512, "branching"),
+        ("ruspini", 5, None, 10126.7198, "branching"),
+        ("iris", 3, None, 78.8514, "branching"),
+    ],
 )
-def test_published_optima_from_a_useless_start(shared, monkeypatch, name, sizes, sse):
-    monkeypatch.setattr(kmeans_search, "lloyd", lambda points, *_: np.arange(len(points)) % 3)
-    result = g.cluster(read(shared, name), 3, sizes)
+def test_published_optima_from_a_useless_start(shared, monkeypatch, name, k, sizes, sse, route):
+    monkeypatch.setattr(kmeans_search, "_TRYING_SECONDS", 20 * (route == "branching"))
+    with poor_start():
+        result = g.cluster(read(shared, name), k, sizes, time_limit=100)
     assert result.status == "optimal" and float(result.sse) == pytest.approx(sse, abs=1e-4)
+    assert result.stats["route"].startswith(route)
 
 
 def test_qhull_confirms_the_proof_for_iris(shared):
@@ -52,7 +63,7 @@ def test_qhull_confirms_the_proof_for_iris(shared):
     points = read(shared, "iris").to_numpy()
     points = np.rint(10 * points) - np.rint(10 * points.mean(axis=0))
     points = points[:, [2, 0, 1, 3]].astype(int)
-    result = g.partition(points, 3, "sqnorm", [50] * 3).solve()
+    result = g.partition(points, 3, "sqnorm", [50] * 3).solve(oracle="nfold")
     lift = np.vstack([np.eye(8), -np.tile(np.eye(4), 2)])  # the third sum is what is left
     offset = np.append(np.zeros(8), points.sum(axis=0))
     ordered = {(1, 0, 0, 0, -1, *[0] * 7): 0, (0, 0, 0, 0, 1, 0, 0, 0, -1, 0, 0, 0): 0}
@@ -98,7 +109,7 @@ def test_a_dimension_beyond_reach_is_announced(caplog):
 def test_the_bound_by_columns_is_a_bound(rng):
     data = differential.draw(rng, (6, rng.randint(1, 3)), -9, 9)
     least = min(brute.sse(data, labels) for labels in product(range(2), repeat=6))
-    bound = columnwise_bound(np.array(data), 2)
+    bound = columnwise_bound(Points.of(np.array(data), np.ones(6, int)), 2)
     assert bound <= least and (len(data[0]) > 1 or bound > least - 1e-6)
 
 

@@ -168,7 +168,7 @@ def test_only_a_printed_double_is_shortened(text, value):
 
 
 def test_fixed_mps_may_have_spaces_in_names(load):
-    text = MPS.replace("room ", "my rm").replace("  a   ", "  a 1 ")
+    text = MPS.replace("room ", "room").replace("room", "my rm").replace("  a   ", "  a 1 ")
     result = load(text, "m.mps").solve(maximize="`a 1`^2 - `my rm`")
     assert (result.value, result.x["a 1"]) == (24, 6)
 

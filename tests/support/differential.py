@@ -7,12 +7,12 @@ import math
 from contextlib import nullcontext
 from fractions import Fraction
 from itertools import product
-from unittest.mock import patch
 
 import numpy as np
 
 import grav4ti2 as g
 from tests.support import enumeration as brute
+from tests.support.starts import poor_start
 
 HARD = (2**31, 2**53, 2**63)
 
@@ -324,11 +324,7 @@ def check_cluster(rng):
         np.arange(k),
         sizes if options.get("sizes") != "equal" else [(n + i) // k for i in reversed(range(k))],
     )
-    with (
-        patch("grav4ti2.applications.kmeans.search.lloyd", return_value=poor)
-        if rng.random() < 0.7
-        else nullcontext()
-    ):
+    with poor_start(poor) if rng.random() < 0.7 else nullcontext():
         result = g.cluster([[float(v) for v in point] for point in data], k, **options)
     labels = result.labels.tolist()
     assert (result.status, result.proof) == ("optimal", "exact") and is_allowed(labels)

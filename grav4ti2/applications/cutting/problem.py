@@ -1,217 +1,226 @@
-"""Cutting stock: bin packing in equal rolls, with a convex objective or for the fewest rolls."""
+"""Cutting stock: the cheapest bars for a cut list, or a convex objective over equal rolls."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
 
-from grav4ti2.applications.bins import in_whole_units, packing_problem, read_sizes
-from grav4ti2.core import clock
-from grav4ti2.core.arrays import exact_array, raw_array, require_size, whole_array
+from grav4ti2.applications.bins import packing_problem, read_sizes
+from grav4ti2.applications.cutting.cut_list import CutList
+from grav4ti2.applications.cutting.order import Plan
+from grav4ti2.core.arrays import is_sequence, raw_array, require_size, whole_array
 from grav4ti2.core.box import Box
-from grav4ti2.core.errors import BackendError, InputError, LimitError
-from grav4ti2.core.integers import IntArray, dot, int_array, matmul, total
+from grav4ti2.core.display import show
+from grav4ti2.core.errors import InputError
+from grav4ti2.core.integers import IntArray, inner, int_array, matmul
 from grav4ti2.core.labels import Labels
-from grav4ti2.core.model import GREATER, Model, NFoldModel, Rows
-from grav4ti2.core.numbers import whole_number
+from grav4ti2.core.model import NFoldModel
+from grav4ti2.core.numbers import simplest, whole_number
 from grav4ti2.core.result import Result, Status
-from grav4ti2.core.sparse import SparseMatrix
 from grav4ti2.search.hints import Hints
-from grav4ti2.search.linear import brick_patterns
 from grav4ti2.search.options import Options
 from grav4ti2.search.problem import Problem, solve_model
 
-_MOST_PATTERNS = 2_000_000
+_SHOWN_PATTERNS = 200  # more would bury the rest of a printed result
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
 class CuttingResult(Result):
-    """A result with the number of rolls from which anything is cut."""
+    """A result with the number of rolls from which anything is cut, and with their patterns."""
 
     rolls_used: int | None
+    plan: list[dict[str, Any]] | None
+    _kerf: Any
 
     def _summary(self) -> Mapping[str, object]:
-        return {"status": self.status, "rolls used": self.rolls_used, **super()._summary()}
+        lines = {"status": self.status, "rolls used": self.rolls_used, **super()._summary()}
+        return lines | {"plan": self.plan_text(_SHOWN_PATTERNS) or None}
+
+    def plan_text(self, most: int | None = None) -> str:
+        lines = [
+            f"{p['count']} x {show(p['stock'])}: {' + '.join(map(show, p['pieces']))}, waste {show(p['waste'])}"
+            for p in self.plan or ()
+        ]
+        return "\n".join(lines[:most] + ["..."] * (len(lines[:most]) < len(lines)))
 
 
-@dataclass(frozen=True)
-class _Order:
-    widths: IntArray
-    demands: IntArray
-    roll: int
-    rolls: int | None
-
-    def first_fit(self) -> IntArray:
-        """A plan, rolls by types, that puts the widest pieces first."""
-        left, plans = self.demands.tolist(), []
-        widths, rolls = self.widths.tolist(), 0
-        while any(left):
-            plan, room = [0] * len(left), self.roll
-            for piece in sorted(range(len(left)), key=lambda j: -widths[j]):
-                plan[piece] = min(left[piece], room // widths[piece])
-                room -= plan[piece] * widths[piece]
-            repeats = min(n // used for n, used in zip(left, plan, strict=True) if used)
-            rolls += repeats
-            require_size((rolls, len(left) + 2), "the number of rolls times that of widths")
-            plans.append(np.repeat(int_array([plan]), repeats, axis=0))
-            left = [n - repeats * used for n, used in zip(left, plan, strict=True)]
-        return np.vstack([np.zeros((0, len(left)), dtype=np.int64), *plans])
-
-
-@dataclass(frozen=True, repr=False, eq=False)
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
 class _CuttingProblem(Problem):
-    _order: _Order = field(kw_only=True)
+    _list: CutList
+    _rolls: int | None
+    _counts_rolls: bool  # one length was given as a number, with no cost and no limit of its own
 
     def _solve(self, settings: Options) -> CuttingResult:
+        stocks = None
         if self._forms is not None:
+            if len(self._list.lengths) > 1:
+                raise InputError("W cannot be honoured with several lengths in roll")
             result = super()._solve(settings)
-        elif self._hints.infeasible_because:
-            return self._posed([self._layout.variables * 0], "z1", 1)._solve(settings)  # type: ignore[return-value]
         else:
-            result = self._fewest_rolls(settings)
+            result, stocks = self._cheapest(settings)
             if self._objective is not None:
                 result = replace(
                     result, message=result.message or "without W, the objective is not used"
                 )
-        used = None if result.x is None else int((np.asarray(result.x) != 0).any(axis=0).sum())
+        plan = used = None
+        if result.x is not None:
+            x = np.asarray(result.x)
+            stocks = np.zeros(x.shape[1], dtype=np.intp) if stocks is None else stocks
+            self._list.check(x, stocks)
+            plan, used = self._list.described(x, stocks), int((x != 0).any(axis=0).sum())
         return CuttingResult(
-            **{f.name: getattr(result, f.name) for f in fields(Result)}, rolls_used=used
+            **{f.name: getattr(result, f.name) for f in fields(Result)},
+            rolls_used=used,
+            plan=plan,
+            _kerf=self._list.kerf,
         )
 
-    def _fewest_rolls(self, options: Options) -> Result:
-        """Maximizes -z1, where z1 is the number of rolls used."""
-        order = self._order
-        greedy = order.first_fit()
-        rolls = len(greedy) if order.rolls is None else min(len(greedy), order.rolls)
-        if options.oracle in ("auto", "highs") and options.method != "zonotope":
-            result, plan = _by_patterns(order, greedy, options) or _by_rolls(
-                order, greedy, rolls, options
+    def _cheapest(self, options: Options) -> tuple[Result, IntArray | None]:
+        """Maximizes -z1, where z1 is the cost of the bars."""
+        cuts, rolls = self._list, self._rolls
+        if self._hints.infeasible_because or not cuts.demands.any():
+            result = solve_model(
+                self._model, np.zeros((1, self._model.size), int), "z1", options, self._hints
             )
+            plan = None if result.x is None else Plan()
+        elif options.oracle in ("auto", "highs") and options.method != "zonotope":
+            result, plan = _by_patterns(cuts, options)
+        elif self._counts_rolls:
+            result, plan = _by_rolls(cuts, rolls, options)
         else:
-            result, plan = _by_rolls(order, greedy, rolls, options)
-        if plan is not None and order.rolls is not None and len(plan) > order.rolls:
-            status, reason = result.status, result.message
-            if status == Status.OPTIMAL:
-                status, reason = Status.INFEASIBLE, f"the order needs {len(plan)} rolls"
-            bound = result.bound if status == Status.LIMIT else None
-            return replace(
-                result, status=status, message=reason, x=None, z=None, value=None, bound=bound
+            raise InputError(
+                'with stocks, only the oracles "auto" and "highs" can be honoured, and no zonotope'
             )
+        if plan is not None and rolls is not None and plan.total() > rolls:
+            if result.status == Status.OPTIMAL:
+                reason = f"the order needs {plan.total()} rolls"
+                result = replace(result, status=Status.INFEASIBLE, message=reason, bound=None)
+            plan = None
         if plan is None:
-            return result
-        x = np.zeros((len(order.widths), order.rolls or len(plan)), dtype=plan.dtype)
-        x[:, : len(plan)] = plan.T
-        if (total(x, 1) != order.demands).any() or (matmul(order.widths, x) > order.roll).any():
-            raise BackendError("the cutting plan does not meet the order")
-        used = len(plan)
+            return replace(result, x=None, z=None, value=None), None
+        x, stocks = cuts.bars_of(plan)
+        if rolls is not None:
+            x, stocks = (
+                np.pad(x, ((0, 0), (0, rolls - len(stocks)))),
+                np.zeros(rolls, dtype=np.intp),
+            )
+        cost = simplest(cuts.order.cost(plan) * cuts.cost_unit)
         return replace(
-            result, x=self._layout.labels.attach(x), z=(used,), value=-used, _shape=x.shape
-        )
+            result, x=self._layout.labels.attach(x), z=(cost,), value=-cost, _shape=x.shape
+        ), stocks
 
 
 def cutting_stock(
-    widths: Any, demands: Any, roll: Any, rolls: Any = None, W: Any = None, objective: Any = None
+    widths: Any,
+    demands: Any,
+    roll: Any,
+    rolls: Any = None,
+    W: Any = None,
+    objective: Any = None,
+    *,
+    available: Any = None,
+    costs: Any = None,
+    kerf: Any = 0,
 ) -> Problem:
     """Cut exactly demands[j] pieces of widths[j] from rolls of width `roll`.
 
-    x[j, k] is the number of pieces of type j from roll k. Without W, the fewest rolls are used,
-    and at most `rolls`. With W, whose forms have the shape of x, the objective is maximized.
+    x[j, k] is the number of pieces of type j from roll k, and `kerf` is lost between two pieces.
+    Without W, the fewest rolls are used, and at most `rolls`. With W, whose forms have the shape
+    of x, the objective is maximized. If `roll` is a list of lengths, the least total cost is
+    found: each has its number of bars `available`, or None, and its cost, by default its length.
     """
     labels = Labels(2)
     sizes = read_sizes(labels.align(widths, [0], "widths"), "widths")
     amounts = whole_array(labels.align(demands, [0], "demands"), "demands", sizes.shape, least=0)
-    length = exact_array(roll, "roll", ()).reshape(1)
-    if not sizes.all() or length[0] <= 0:
-        raise InputError(f"{'roll' if sizes.all() else 'every width'} must be greater than 0")
-    whole, capacity = in_whole_units(sizes, length)
-    count = None if rolls is None else whole_number(rolls, "rolls", least=1)
-    order = _Order(whole, amounts, int(capacity[0]), count)
-    if count is None and W is not None:
-        count = max(1, raw_array(W, "W", (None, len(sizes), None)).shape[2])
-    elif count is None:
-        fits = ((whole <= order.roll) | (amounts == 0)).all()
-        count = max(1, len(order.first_fit())) if fits else 1
-    require_size((count, len(sizes) + 2), "the number of rolls times that of widths")
-    problem = packing_problem(whole, np.repeat(capacity, count), amounts, labels, W, objective)
-    if order.rolls is None and W is None and (whole[amounts > 0] > order.roll).any():
-        problem = replace(
-            problem, _hints=Hints(infeasible_because="a piece is wider than the roll")
+    stocks = Labels(1)
+    roll, available, costs = (
+        stocks.align(value, [0], name)
+        for value, name in ((roll, "roll"), (available, "available"), (costs, "costs"))
+    )
+    cuts = CutList.read(sizes, amounts, roll, available, costs, kerf)
+    counts_rolls = not is_sequence(roll) and available is None and costs is None
+    if not counts_rolls and (rolls is not None or W is not None):
+        raise InputError(
+            "rolls and W go with one number for roll; with stocks, limit each by available"
         )
-    return _CuttingProblem(*(getattr(problem, f.name) for f in fields(Problem)), _order=order)
+    count = None if rolls is None else whole_number(rolls, "rolls", least=1)
+    (whole, lengths), order = cuts.whole, cuts.order
+    fits = not order.widths or order.widths[0] <= max(order.lengths, default=0)
+    if count is not None:
+        bars = [count]
+    elif W is not None:
+        bars = [max(1, raw_array(W, "W", (None, len(sizes), None)).shape[2])]
+    else:
+        bars = _enough_bars(cuts) if fits else [1] * len(lengths)
+    require_size((sum(bars), len(sizes) + 2), "the number of rolls times that of widths")
+    problem = packing_problem(whole, np.repeat(lengths, bars), amounts, labels, W, objective)
+    if count is None and W is None and not fits:
+        reason = f"a piece is wider than {'the roll' if counts_rolls else 'every stock that is available'}"
+        problem = replace(problem, _hints=Hints(infeasible_because=reason))
+    own = (getattr(problem, f.name) for f in fields(Problem))
+    return _CuttingProblem(*own, _list=cuts, _rolls=count, _counts_rolls=counts_rolls)
 
 
-def _count_rolls(
-    model: Model, counted: IntArray, start: IntArray | None, options: Options
-) -> Result:
-    return solve_model(model, counted[None], "-z1", options, Hints(start=start))
+def _enough_bars(cuts: CutList) -> list[int]:
+    """Of each stock, so many that the problem's `program` holds a cheapest plan."""
+    order, bars = cuts.order, [0] * len(cuts.lengths)
+    if len(order.lengths) == 1 and (greedy := order.first_fit()) is not None:
+        bars[cuts.stocks[0]] = greedy.total()
+    else:  # two bars of one stock that are at most half full can be one
+        for stock, length, supply in zip(cuts.stocks, order.lengths, order.supply, strict=True):
+            bars[stock] = min(supply, 2 * inner(order.widths, order.demands) // max(1, length) + 1)
+    return bars if any(bars) else [1, *bars[1:]]
 
 
-def _by_patterns(
-    order: _Order, greedy: IntArray, options: Options
-) -> tuple[Result, IntArray | None] | None:
-    """Equal bricks are counted rather than told apart: one variable for each full pattern."""
-    types = len(order.widths)
-    try:
-        with options.deadline():
-            patterns = _full_patterns(order)
-    except LimitError:
-        return None  # the other model reports the greedy plan
-    if patterns is None:
-        return None
-    matrix = SparseMatrix.from_dense(
-        np.vstack([patterns.T, np.ones((1, len(patterns)), dtype=np.int64)])
+def _by_patterns(cuts: CutList, options: Options) -> tuple[Result, Plan | None]:
+    """Equal bricks are counted rather than told apart."""
+    from grav4ti2.applications.cutting.cheapest import Cheapest
+
+    search = Cheapest(cuts.order, options)
+    search.run()
+    is_infeasible = search.status == Status.INFEASIBLE
+    result = Result(
+        status=search.status,
+        bound=None if is_infeasible else simplest(-search.bound * cuts.cost_unit),
+        proof=search.proof,
+        stats={
+            "method": "prune" if options.method == "auto" else options.method,
+            "oracle": "highs",
+            "backend": None,
+            "oracle_calls": search.rounds,
+            "seconds": options.elapsed,
+            "route": search.route,
+        },
+        message="the stock that is available does not suffice" if is_infeasible else search.message,
     )
-    least = -(-dot(order.widths, order.demands) // max(1, order.roll))
-    rows = Rows(matrix, int_array([*order.demands.tolist(), least]), np.full(types + 1, GREATER))
-    start = np.zeros(len(patterns), dtype=np.int64)
-    for plan, repeats in zip(*np.unique(greedy, axis=0, return_counts=True), strict=True):
-        start[(patterns >= plan).all(axis=1).argmax()] += repeats
-    model = Model(rows, Box.read(0, len(greedy), len(patterns)))
-    result = _count_rolls(model, np.ones(len(patterns), dtype=np.int64), start, options)
-    covering = np.repeat(patterns, result.x.astype(np.int64), axis=0)
-    # The patterns cover the demands, and the pieces beyond them are left uncut.
-    plan = np.diff(np.minimum(np.cumsum(covering, axis=0), order.demands), axis=0, prepend=0)
-    return result, plan[plan.any(axis=1)]
+    return result, search.plan
 
 
-def _full_patterns(order: _Order) -> IntArray | None:
-    if order.roll >= 2**40:
-        return None
-    upper = np.append(np.minimum(order.demands, order.roll // order.widths), order.roll)
-    found = brick_patterns(
-        np.append(order.widths, 1)[None], int_array([order.roll]), upper, _MOST_PATTERNS
-    )
-    if found is None:
-        return None
-    full = []
-    for values in np.array_split(found, 100):
-        clock.check()
-        pieces, waste = values[:, :-1], values[:, -1:]
-        full.append(pieces[((waste < order.widths) | (pieces == order.demands)).all(axis=1)])
-    return np.vstack(full).astype(np.int64)
-
-
-def _by_rolls(
-    order: _Order, greedy: IntArray, rolls: int, options: Options
-) -> tuple[Result, IntArray | None]:
+def _by_rolls(cuts: CutList, most: int | None, options: Options) -> tuple[Result, Plan | None]:
     """An n-fold program: a brick holds a roll's pieces, its waste, and whether it is used."""
-    types, rolls = len(order.widths), max(1, rolls)
+    order, greedy = cuts.order, cuts.order.first_fit() or Plan()
+    (length,), types, rolls = (
+        order.lengths,
+        len(order.widths),
+        min(greedy.total(), most or greedy.total()),
+    )
     model = NFoldModel(
         np.eye(types, types + 2, dtype=np.int64),
-        int_array([[*order.widths.tolist(), 1, -order.roll]]),
-        order.demands,
+        int_array([[*order.widths, 1, -length]]),
+        int_array(order.demands),
         np.zeros((rolls, 1), dtype=np.int64),
         Box.read(0, ([None] * (types + 1) + [1]) * rolls, rolls * (types + 2)),
     )
     start = None
-    if len(greedy) == rolls:
-        waste = order.roll - matmul(greedy, order.widths).astype(object)
-        start = int_array(np.column_stack([greedy, waste, np.ones(rolls, dtype=np.int64)]).ravel())
-    result = _count_rolls(
-        model, np.tile(np.arange(types + 2) // (types + 1), rolls), start, options
-    )
+    if greedy.total() == rolls:
+        pieces = int_array([pieces for _, pieces in greedy.elements()])
+        waste = length - matmul(pieces, int_array(order.widths)).astype(object)
+        start = int_array(np.column_stack([pieces, waste, np.ones(rolls, dtype=np.int64)]).ravel())
+    counted = np.tile(np.arange(types + 2) // (types + 1), rolls)
+    result = solve_model(model, counted[None], "-z1", options, Hints(start=start))
     if result.x is None:
         return result, None
-    plan = result.x.reshape(rolls, -1)[:, :types]
-    return result, plan[(plan != 0).any(axis=1)]
+    return result, Plan(
+        (0, tuple(bar)) for bar in result.x.reshape(rolls, -1)[:, :types].tolist() if any(bar)
+    )

@@ -1,4 +1,4 @@
-"""Exact k-means, as a vector partition (Example 3.3 of the paper, and free sizes too)."""
+"""Exact k-means: what a user gives, and what comes back."""
 
 import time
 from collections.abc import Mapping
@@ -9,14 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from grav4ti2.applications.kmeans.search import KMeansSearch, Labelling
+from grav4ti2.applications.kmeans.limits import Limits, size_limits, weight_limits
+from grav4ti2.applications.kmeans.points import Points
+from grav4ti2.applications.kmeans.search import KMeansSearch
 from grav4ti2.core import clock
 from grav4ti2.core.arrays import (
     ExactArray,
     exact_array,
     is_sequence,
-    require_size,
-    whole_array,
 )
 from grav4ti2.core.display import Summarized, to_json
 from grav4ti2.core.errors import InputError, excerpt
@@ -24,7 +24,7 @@ from grav4ti2.core.integers import (
     Rational,
 )
 from grav4ti2.core.labels import Labels
-from grav4ti2.core.numbers import number_text, simplest, whole_number
+from grav4ti2.core.numbers import number_text, simplest
 from grav4ti2.core.result import Proof, Status, describe_run
 
 
@@ -44,6 +44,7 @@ class Clustering(Summarized):
     message: str | None
     columns: tuple[str, ...] | None
     _points: ExactArray
+    _limits: Limits
 
     @property
     def gap(self) -> float:
@@ -88,13 +89,17 @@ def cluster(
     size_min: Any = None,
     size_max: Any = None,
     *,
+    weights: Any = None,
+    weight_min: Any = None,
+    weight_max: Any = None,
     time_limit: float | None = None,
 ) -> Clustering:
     """The k non-empty clusters of the rows of `points` with the least sum of squared errors.
 
     `sizes` is None for free sizes, "equal", or one size for each cluster. `size_min` and
-    `size_max` are one limit for all clusters or one for each. At the time limit, the result holds
-    the best clustering found and a proven lower bound.
+    `size_max` are one limit for all clusters or one for each, and so are `weight_min` and
+    `weight_max`, which limit the total of a cluster's `weights`. At the time limit, the result
+    holds the best clustering found and a proven lower bound.
 
     >>> result = cluster([[0, 0], [0, 1], [5, 5], [5, 6.5]], 2)
     >>> result.labels.tolist(), float(result.sse)
@@ -103,10 +108,13 @@ def cluster(
     labels, start = Labels(1), time.perf_counter()
     with clock.time_limit(time_limit):
         data = _read_points(labels.align(points, [0, None], "points"))
+        masses = _read_weights(labels.align(weights, [0], "weights", show=False), len(data))
         least, most = size_limits(len(data), k, sizes, size_min, size_max)
-        search = KMeansSearch(data, least, most)
-        outcome = search.run()
-    result = _report(search, outcome, time.perf_counter() - start)
+        scaled = Points.of(data, masses)
+        limits = Limits(least, most, *weight_limits(scaled, len(least), weight_min, weight_max))
+        search = KMeansSearch(scaled, limits)
+        search.run()
+    result = _report(search, scaled, limits, data, start)
     columns = tuple(map(str, points.columns)) if hasattr(points, "columns") else None
     centres = result.centres
     if columns:
@@ -126,61 +134,37 @@ def _read_points(points: Any) -> ExactArray:
     return data.reshape(len(data), -1)
 
 
-def size_limits(
-    points: int, k: Any, sizes: Any, size_min: Any, size_max: Any
-) -> tuple[list[int], list[int]]:
-    """The least and the greatest size of each cluster."""
-    count = whole_number(k, "k", least=1)
-    if count > points:
-        raise InputError(f"k is {count}, but there are only {points} points")
-    require_size((count, points), "k times the number of points")
-
-    def each(value: Any, name: str, default: int) -> list[int]:
-        if is_sequence(value):
-            return list(whole_array(value, name, (count,), least=0).tolist())
-        return [default if value is None else whole_number(value, name)] * count
-
-    least = [max(1, size) for size in each(size_min, "size_min", 1)]
-    most = [min(points, size) for size in each(size_max, "size_max", points)]
-    if sizes is not None:
-        if isinstance(sizes, str) and sizes == "equal":
-            given = [(points + index) // count for index in reversed(range(count))]
-        elif is_sequence(sizes):
-            given = whole_array(sizes, "sizes", (count,), least=1).tolist()
-        else:
-            raise InputError(
-                f'sizes must be "equal" or a list of {count} sizes, not {excerpt(sizes)}'
-            )
-        if sum(given) != points:
-            raise InputError(f"the sizes add up to {sum(given)}, but there are {points} points")
-        if not all(a <= size <= b for a, size, b in zip(least, given, most, strict=True)):
-            raise InputError(f"the sizes {given} break size_min or size_max")
-        return given, given
-    if any(a > b for a, b in zip(least, most, strict=True)):
-        raise InputError("size_min is greater than size_max")
-    if not sum(least) <= points <= sum(most):
-        raise InputError(
-            f"size_min and size_max allow {sum(least)} to {sum(most)} points in all, "
-            f"but there are {points}"
-        )
-    return least, most
+def _read_weights(weights: Any, points: int) -> ExactArray:
+    if weights is None:
+        return np.ones(points, dtype=np.int64)
+    given = exact_array(weights, "weights", (points,))
+    if (given < 0).any():
+        raise InputError(f"weights[{(given < 0).argmax()}] is negative")
+    if not given.any():
+        raise InputError("all weights are zero")
+    return given
 
 
-def _report(search: KMeansSearch, outcome: Labelling, seconds: float) -> Clustering:
-    labels = search.in_order_of_appearance(outcome.labels)
-    errors, sizes = search.errors(labels), np.bincount(labels).tolist()
-    sse, is_proven = simplest(sum(errors)), outcome.lower_bound is None
+def _report(
+    search: KMeansSearch, points: Points, limits: Limits, data: ExactArray, started: float
+) -> Clustering:
+    first = np.unique(search.labels, return_index=True)[1]
+    labels, count = limits.numbered_by(first)[search.labels], limits.count
+    errors, masses = points.errors(labels, count), points.masses(labels, count)
+    sse, bound = simplest(sum(errors)), search.lower_bound
+    variances = (e / (mass * points.unit) for e, mass in zip(errors, masses, strict=True) if mass)
     return Clustering(
-        status=Status.OPTIMAL if is_proven else Status.LIMIT,
+        status=Status.OPTIMAL if bound is None else Status.LIMIT,
         labels=labels,
-        sizes=tuple(sizes),
-        centres=search.centres(labels),
+        sizes=tuple(np.bincount(labels).tolist()),
+        centres=points.centres(labels, count),
         sse=sse,
-        sse_lower_bound=sse if outcome.lower_bound is None else simplest(outcome.lower_bound),
-        sum_of_variances=simplest(sum(e / n for e, n in zip(errors, sizes, strict=True))),
+        sse_lower_bound=sse if bound is None else simplest(bound),
+        sum_of_variances=simplest(sum(variances)),
         proof=Proof.EXACT,
-        stats={**outcome.stats, "seconds": seconds},
-        message=outcome.message,
+        stats={**search.stats, "seconds": time.perf_counter() - started},
+        message=search.message,
         columns=None,
-        _points=search.data,
+        _points=data,
+        _limits=limits,
     )

@@ -1,182 +1,198 @@
-"""Finding and proving a k-means clustering."""
+"""Finding and proving a k-means clustering: which method runs, and for how long."""
 
+import math
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
-from grav4ti2.applications.kmeans.bounds import branch_on_points, columnwise_bound
-from grav4ti2.applications.kmeans.lloyd import lloyd
-from grav4ti2.applications.kmeans.objective import NegatedError
-from grav4ti2.applications.partitions import alike_players, assignment_model, sum_forms
+from grav4ti2.applications.kmeans.branching import Branching
+from grav4ti2.applications.kmeans.columnwise import columnwise_bound
+from grav4ti2.applications.kmeans.exchanges import centres_of, squared_distances
+from grav4ti2.applications.kmeans.heuristic import Heuristic
+from grav4ti2.applications.kmeans.limits import Limits
+from grav4ti2.applications.kmeans.line import best_intervals
+from grav4ti2.applications.kmeans.partition import any_partition, search_partitions
+from grav4ti2.applications.kmeans.points import Points, without_empty
 from grav4ti2.core import clock
-from grav4ti2.core.arrays import ExactArray, integer_rows
-from grav4ti2.core.errors import LimitError
-from grav4ti2.core.integers import (
-    FloatArray,
-    IntArray,
-    add,
-    dot,
-    int_array,
-    magnitude,
-    matmul,
-    multiply,
-    to_float,
-    total,
-)
+from grav4ti2.core.errors import INTERRUPTED, InputError, LimitError
+from grav4ti2.core.integers import IntArray, matmul
 from grav4ti2.core.lattice import rank
-from grav4ti2.core.model import GREATER, LESS, Model, NFoldModel
 from grav4ti2.core.result import Status
-from grav4ti2.geometry.chart import unit
-from grav4ti2.search.hints import Hints
-from grav4ti2.search.options import Options
-from grav4ti2.search.problem import solve_model
 
-_EASY_DIMENSION = 6
-_SEARCHED_DIMENSION = 12
-_SEARCHED_COLUMNS = 50
-_FEW_POINTS = 40
-_BRANCHING_SECONDS = 1.0
-_NO_SEARCH = {
-    "method": None,
-    "oracle": None,
-    "backend": None,
-    "oracle_calls": 0,
-    "route": "no search",
-}
-
-
-@dataclass(frozen=True)
-class Labelling:
-    """Without a lower bound, the labels are proven optimal."""
-
-    labels: IntArray
-    lower_bound: Fraction | None = None
-    message: str | None = None
-    stats: Mapping[str, Any] = field(default_factory=lambda: _NO_SEARCH)
+_EASY_DIMENSION = 6  # up to here the geometric search usually ends within seconds
+_SEARCHED_DIMENSION = 12  # above it, it never does
+_SEARCHED_COLUMNS = 50  # more are taken to be independent, which spares an exact rank
+_FEW_POINTS = 200  # with more, branching on the points seldom gets far
+# Seconds for the heuristic, and its children without a gain: before a proof that is likely, and
+# where none is and no time limit says how long.
+_FIRST_LOOK, _LONG_LOOK = (0.25, 15), (2.0, 400)
+_TRYING_SECONDS, _BRANCHING_SECONDS = 1.0, 120.0  # for branching: at first, and before the geometry
+_TRYING_SHARE, _HEURISTIC_SHARE, _BRANCHING_SHARE = 0.2, 0.6, 0.8  # of the time that is left
+_RESERVE = 0.97  # of it, so that the heuristic's answer is ready by the limit
 
 
 class KMeansSearch:
-    """Works on the points scaled to integers and moved near their mean."""
+    """After `run`, `labels` are the best found. Without a `lower_bound` they are proven."""
 
-    def __init__(self, data: ExactArray, least: list[int], most: list[int]) -> None:
-        self.data = data
-        flat, (self._scale,) = integer_rows(data.reshape(1, -1))
-        whole = flat.reshape(data.shape)
-        self._shift = int_array(total(whole, 0) // len(whole))
-        self._points = add(whole, -self._shift)
-        self._least, self._most, self._count = least, most, len(least)
-        self._kinds = list(zip(least, most, strict=True))
+    labels: IntArray
 
-    def run(self) -> Labelling:
-        points, least, most = self._points, self._least, self._most
-        columns = points.shape[1]
-        spread = rank(matmul(points.T, points)) if columns <= _SEARCHED_COLUMNS else columns
-        dimension = (self._count - 1) * (spread + (least != most))
-        is_few = len(points) <= _FEW_POINTS
+    def __init__(self, points: Points, limits: Limits) -> None:
+        self._points, self._limits, self._count = points, limits, limits.count
+        self._is_free = not (limits.on_weights or limits.on_sizes(len(points)))
+        self._sse: Fraction | None = None
+        self.lower_bound: Fraction | None = None
+        self.message: str | None = None
+        self.stats: Mapping[str, Any] = _stats("no search")
+
+    def run(self) -> None:
+        """Without limits, equal points share a cluster, and those without weight may go anywhere."""
+        if not self._is_free:
+            return self._solve()
+        everyone, (merged, places) = self._points, self._points.merged()
+        if len(merged) <= self._count or self._count == 1:
+            self.labels = np.arange(len(merged)) % self._count
+        else:
+            self._points, self._limits = merged, Limits.free(len(merged), self._count)
+            self._solve()
+        labels, (x, w) = np.where(places >= 0, self.labels[places], 0), everyone.floats
+        if (places < 0).any():
+            centres = centres_of(x, w, labels, min(self._count, len(merged)))
+            labels[places < 0] = squared_distances(x[places < 0], centres).argmin(axis=1)
+        self.labels = without_empty(labels, self._count)
+        return None
+
+    def _offer(self, labels: IntArray | None) -> Fraction:
+        if labels is not None:
+            labels = without_empty(labels.copy(), self._count)
+            sse = sum(self._points.errors(labels, self._count), Fraction(0))
+            if self._limits.hold(self._points, labels) and (self._sse is None or sse < self._sse):
+                self.labels, self._sse = labels, sse
+        return self._sse or Fraction(0)
+
+    def _solve(self) -> None:
+        heuristic, self._bound = Heuristic(self._points, self._limits), Fraction(0)
+        try:
+            if self._along_a_line() or self._in_space(heuristic):
+                return
+        except (LimitError, KeyboardInterrupt) as stop:
+            self.message = str(stop) if isinstance(stop, LimitError) else INTERRUPTED
+        heuristic.run(0)
+        self._offer(heuristic.best)
+        if self._sse is None:
+            raise LimitError(f"no clustering within the weight limits was found: {self.message}")
+        self.lower_bound = max(self._bound, columnwise_bound(self._points, self._count))
+        if self.lower_bound >= self._sse:
+            self.lower_bound = self.message = None
+
+    def _along_a_line(self) -> bool:
+        """Intervals are best also under limits on sizes, if those are alike and weights are equal."""
+        points, limits = self._points, self._limits
+        least, most = min(limits.least), max(limits.most)
+        is_even = limits.least == limits.most and most - least <= 1
+        are_alike = (is_even or len(set(limits.kinds)) == 1) and (points.weights == 1).all()
+        if points.whole.shape[1] > 1 or not (
+            self._is_free or (are_alike and not limits.on_weights)
+        ):
+            return False
+        labels = best_intervals(points, self._count, least, most)
+        names = np.empty(self._count, dtype=np.intp)
+        names[np.argsort(np.bincount(labels), kind="stable")] = np.argsort(
+            limits.least, kind="stable"
+        )
+        self._offer(names[labels])
+        self.stats = _stats("intervals")
+        return True
+
+    def _in_space(self, heuristic: Heuristic) -> bool:
+        points, limits, dimension = self._points, self._limits, self._dimension()
+        heuristic.run(min(_FIRST_LOOK[0], clock.remaining()), _FIRST_LOOK[1])
+        self._offer(heuristic.best)
+        if self._sse is None:
+            self._find_any()
+        if not self._sse or self._count == 1:
+            return True
+        has_geometry = dimension <= _SEARCHED_DIMENSION and bool(points.weights.all())
+        if has_geometry and dimension <= _EASY_DIMENSION and not limits.on_weights:
+            return self._by_geometry()
+        is_few = len(points) <= _FEW_POINTS and Branching.suits(points)
+        branching = Branching(points, limits) if is_few else None
+        if branching and self._by_branching(branching, _TRYING_SECONDS, _TRYING_SHARE):
+            return True
+        self._warn(dimension, has_geometry)
+        if math.isinf(left := clock.remaining()):
+            heuristic.run(*_LONG_LOOK)
+        elif has_geometry or branching:
+            heuristic.run(left * _HEURISTIC_SHARE, _LONG_LOOK[1] * (1 if has_geometry else 4))
+        else:
+            heuristic.run(left * _RESERVE)
+        self._offer(heuristic.best)
+        if branching and has_geometry:
+            if self._is_free and self._by_branching(
+                branching, _BRANCHING_SECONDS, _BRANCHING_SHARE
+            ):
+                return True
+        elif branching and math.isfinite(left) and self._by_branching(branching, left, _RESERVE):
+            return True
+        if has_geometry:
+            return self._by_geometry()
+        self.message = (
+            f"the search has dimension {dimension}, past the limit of {_SEARCHED_DIMENSION}"
+        )
+        if dimension <= _SEARCHED_DIMENSION:
+            self.message = "the search cannot take weights of 0 together with limits"
+        return False
+
+    def _dimension(self) -> int:
+        whole, limits = self._points.whole, self._limits
+        columns = whole.shape[1]
+        spread = rank(matmul(whole.T, whole)) if columns <= _SEARCHED_COLUMNS else columns
+        are_fixed = limits.least == limits.most and (self._points.weights == 1).all()
+        return (self._count - 1) * (spread + (not are_fixed))
+
+    def _warn(self, dimension: int, has_geometry: bool) -> None:
         notice = f"the search has dimension {dimension}"
-        if dimension > _EASY_DIMENSION and not is_few:
-            self._warn(notice, dimension)
-        labels = lloyd((points / max(1, magnitude(points))).astype(float), least, most)
-        error = sum(self.errors(labels))
-        if not error or self._count == 1:
-            return Labelling(labels)
-        if dimension > _EASY_DIMENSION and is_few:
-            scaled = error * self._scale**2
-            with suppress(LimitError), clock.time_limit(_BRANCHING_SECONDS):
-                return Labelling(branch_on_points(points, least, most, labels, scaled))
-            self._warn(notice, dimension)
-        if dimension > _SEARCHED_DIMENSION:
-            outcome = Labelling(
-                labels, Fraction(0), f"{notice}, past the limit of {_SEARCHED_DIMENSION}"
-            )
-        else:
-            outcome = self._search(labels)
-        if outcome.lower_bound is None:
-            return outcome
-        by_columns = columnwise_bound(points, self._count) / self._scale**2
-        return replace(outcome, lower_bound=max(outcome.lower_bound, by_columns))
-
-    def _warn(self, notice: str, dimension: int) -> None:
-        if dimension > _SEARCHED_DIMENSION:
+        if not has_geometry:
             clock.warn(f"{notice}, which is beyond reach: the clustering comes with a gap")
-        else:
+        elif dimension > _EASY_DIMENSION:
             clock.warn(
                 f"{notice}, and above {_EASY_DIMENSION} a proof may be beyond reach; "
                 "a time limit or Ctrl-C gives the best clustering with its gap"
             )
 
-    def _search(self, labels: IntArray) -> Labelling:
-        count, (items, columns) = self._count, self._points.shape
-        vectors = np.column_stack([self._points, np.ones(items, dtype=np.int64)])
-        forms = sum_forms(vectors, count)
-        # With free sizes an empty cluster never wins, so only O is told that each has a point.
-        least = [0] * count if set(self._kinds) == {(1, items)} else self._least
-        squares = total(multiply(self._points, self._points), 0)
-        criteria = sorted(range(columns + 1), key=lambda column: column != squares.argmax())
-        hints = Hints(
-            domain=[(unit((h + 1) * (columns + 1) - 1, len(forms), -1), -1) for h in range(count)],
-            alike=alike_players(self._kinds, criteria),
-            start=(labels[:, None] == np.arange(count)).astype(np.int64).ravel(),
-        )
-        objective, model = (
-            NegatedError(count, sum(squares.tolist())),
-            _limited_model(items, least, self._most),
-        )
-        result = solve_model(model, forms, objective, Options(exact=True), hints)
-        labels = _without_empty(result.x.reshape(items, count).argmax(axis=1), count)
-        lower = (
-            None
-            if result.status == Status.OPTIMAL
-            else -Fraction(result.bound or 0) / self._scale**2
-        )
-        return Labelling(labels, lower, result.message, result.stats)
-
-    def errors(self, labels: IntArray) -> list[Fraction]:
-        """Each cluster's sum of squared errors."""
-        errors = []
-        for label in range(self._count):
-            members = self._points[labels == label]
-            sums, flat = total(members, 0), members.ravel()
-            errors.append(
-                (dot(flat, flat) - Fraction(dot(sums, sums), len(members))) / self._scale**2
+    def _find_any(self) -> None:
+        result = any_partition(self._points, self._limits)
+        if result.status == Status.INFEASIBLE:
+            raise InputError(
+                f"no {self._count} clusters of whole points keep the limits on their weights"
             )
-        return errors
+        if result.x is None:
+            raise LimitError(result.message)
+        self._offer(result.x.reshape(-1, self._count).argmax(axis=1))
 
-    def centres(self, labels: IntArray) -> FloatArray:
-        groups = (add(self._points[labels == label], self._shift) for label in range(self._count))
-        return np.array(
-            [
-                [to_float(Fraction(s, len(group) * self._scale)) for s in total(group, 0).tolist()]
-                for group in groups
-            ]
-        )
+    def _by_branching(self, branching: Branching, seconds: float, share: float) -> bool:
+        self.stats = _stats("branching on points")
+        try:
+            with (
+                suppress(LimitError),
+                clock.time_limit(max(0.0, min(seconds, share * clock.remaining()))),
+            ):
+                branching.run(self.labels, self._offer)
+                return True
+        finally:
+            self._bound = max(self._bound, branching.bound)
+        return False
 
-    def in_order_of_appearance(self, labels: IntArray) -> IntArray:
-        """Number clusters with equal limits by their first point."""
-        first = np.unique(labels, return_index=True)[1]
-        renamed = np.arange(self._count)
-        for group in alike_players(self._kinds, [0]):
-            members = np.array(group).ravel()
-            renamed[members[np.argsort(first[members])]] = members
-        return np.asarray(renamed[labels])
-
-
-def _limited_model(items: int, least: list[int], most: list[int]) -> Model:
-    """Assignments whose players' sizes lie within limits."""
-    count = len(least)
-    free = assignment_model(items, count, None)
-    if not any(least) and min(most) == items:
-        return free
-    sizes, sense = np.tile(np.eye(count, dtype=np.int64), (2, 1)), np.repeat([GREATER, LESS], count)
-    return NFoldModel(sizes, free.a2, np.array(least + most), free.brick_rhs, free.box, sense)
+    def _by_geometry(self) -> bool:
+        result = search_partitions(self._points, self._limits, self.labels)
+        self._offer(result.x.reshape(-1, self._count).argmax(axis=1))
+        self.stats, self.message = result.stats, result.message
+        bound = -Fraction(result.bound or 0) * self._points.unit / self._points.scale**2
+        self._bound = max(self._bound, bound)
+        return result.status == Status.OPTIMAL
 
 
-def _without_empty(labels: IntArray, count: int) -> IntArray:
-    """Giving a point a cluster of its own never raises the SSE."""
-    while not (sizes := np.bincount(labels, minlength=count)).all():
-        labels[(labels == sizes.argmax()).argmax()] = sizes.argmin()
-    return labels
+def _stats(route: str) -> dict[str, Any]:
+    return {"method": None, "oracle": None, "backend": None, "oracle_calls": 0, "route": route}

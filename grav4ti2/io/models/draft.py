@@ -1,6 +1,5 @@
 """A model as a reader collects it, entry by entry, with every decimal exact."""
 
-import math
 import re
 from array import array
 from dataclasses import dataclass
@@ -18,7 +17,8 @@ from grav4ti2.core.sparse import SparseMatrix
 OBJECTIVE = 0  # its number among the rows
 AMBIGUOUS = -1  # in place of a number, for a name that two rows have
 _INFINITE = 10**20  # from here on a bound or a side is none, as in HiGHS
-_DECIMAL = re.compile(r"([+-]?)(?=\.?[0-9])([0-9]*)\.?([0-9]*)(?:[eEdD]([+-]?[0-9]+))?")
+_DECIMAL = re.compile(r"[+-]?(?:[0-9]++\.?+[0-9]*+|\.[0-9]+)(?:[eEdD]([+-]?[0-9]+))?")
+_TENS = [10**power for power in range(40)]
 
 
 class LineError(InputError):
@@ -82,14 +82,14 @@ class Draft:
 
     def place(self, text: str) -> int:
         """Each distinct number is read once."""
-        if text not in self.places:
+        if (place := self.places.get(text)) is None:
             top, power = _decimal(text)
-            bottom = 10**-power if power < 0 else 1
-            shared = math.gcd(top, bottom)
-            self.places[text] = len(self._tops)
-            self._tops.append(top * 10**power if power > 0 else top // shared)
-            self._bottoms.append(bottom // shared)
-        return self.places[text]
+            place = self.places[text] = len(self._tops)
+            self._tops.append(top * 10**power if power > 0 else top)
+            self._bottoms.append(
+                _TENS[-power] if -len(_TENS) < power <= 0 else 10 ** max(0, -power)
+            )
+        return place
 
     def number(self, text: str) -> Rational:
         top, bottom = self._tops[place := self.place(text)], self._bottoms[place]
@@ -101,7 +101,7 @@ class Draft:
             value: Rational = -_INFINITE if text[0] == "-" else _INFINITE
         else:
             value = self.number(text)
-        if -_INFINITE < value < _INFINITE:
+        if abs(value.numerator) < _INFINITE * value.denominator:
             return value
         if value * side <= 0:
             raise InputError(
@@ -115,7 +115,7 @@ class Draft:
             raise InputError("the model has no variables")
         row, column, place = np.frombuffer(self.entries, dtype=np.int64).reshape(-1, 3).T
         sides = [
-            (number, sense, end - self.constants.get(number, 0))
+            (number, sense, end - self.constants[number] if number in self.constants else end)
             for number, (low, high) in enumerate(zip(self.least, self.most, strict=True))
             for sense, end in ([(EQUAL, low)] if low == high else [(GREATER, low), (LESS, high)])
             if end is not None
@@ -145,18 +145,20 @@ def _decimal(text: str) -> tuple[int, int]:
     """
     if not (match := _DECIMAL.fullmatch(text)):
         raise InputError(f"{excerpt(text)} is not a number")
-    sign, whole, part, exponent = match.groups()
-    if len(text) > limits.DIGITS or len(text) + abs(power := int(exponent or 0)) > limits.DIGITS:
-        raise InputError(f"{excerpt(text)} is past the limit of {limits.DIGITS} digits")
+    if len(text) > 16 and "." in text and "d" not in text and "D" not in text:
+        double = float(text)
+        if text.lstrip("+").lower() == f"{double:.17g}" and double % 1:
+            text = repr(double)
+            if match[1] or "e" in text:
+                match = _DECIMAL.fullmatch(text) or match
+    digits, power = text, 0
+    if len(text) > limits.DIGITS or match[1]:
+        if len(text) > limits.DIGITS or len(text) + abs(power := int(match[1])) > limits.DIGITS:
+            raise InputError(f"{excerpt(text)} is past the limit of {limits.DIGITS} digits")
+        digits = text[: match.start(1) - 1]
+    whole, _, part = digits.partition(".")
     part = part.rstrip("0")
-    digits, power = (whole + part).lstrip("0"), power - len(part)
-    if len(digits) in (16, 17) and power < 0:
-        double = float(f"{digits}e{power}")
-        if f"{double:.16e}"[:18].replace(".", "") == digits.ljust(17, "0"):
-            shortest, _, tens = repr(double).partition("e")
-            whole, _, part = shortest.partition(".")
-            digits, power = whole + part, int(tens or 0) - len(part)
-    return int(f"{sign}0{digits}"), power
+    return int(whole + part) if part or whole.strip("+-") else 0, power - len(part)
 
 
 def _summed(

@@ -11,7 +11,7 @@ from grav4ti2.io.models.draft import OBJECTIVE, Draft, LineError, UnsupportedErr
 
 _NUMBER = r"(?:[0-9]++\.?+[0-9]*+|\.[0-9]++)(?:[eE][+-]?[0-9]++)?+"
 _INFINITY = r"(?i:inf(?:inity)?)(?![^\s<>=])"
-_NAME = r"[^\s0-9.+\-*^<>=:\[\]/](?:[^\s+\-*^<>=:\[\]]|\[[^\s\[\]*^]*+\])*+"
+_NAME = r"[^\s0-9.+\-*^<>=:\[\]/](?:[^\s+\-*^<>=:\[\]]++|\[[^\s\[\]*^]*+\])*+"
 _SENSE = re.compile(r"\s*+(max|min)(?:imi[sz]e|imum)?(?=[\s:]|$)", re.IGNORECASE)
 _SECTION = re.compile(
     r"^[ \t]*+(?:"
@@ -140,18 +140,22 @@ class _Reader:
     def _terms(self, row: int, *, is_first: bool) -> int:
         """Read linear terms and constants for as long as there are any, and count them."""
         draft, text, end, count = self._draft, self._text, self._end, 0
-        while term := _TERM.match(text, self._at, end):
+        match, add, places, columns = _TERM.match, draft.entries.extend, draft.places, draft.columns
+        while term := match(text, self._at, end):
             signs, number, name = term.groups()
             if not (signs or (is_first and not count)) or not (number or name):
                 break
-            if name and name.lower() in ("inf", "infinity", "nan"):
+            number = number or "1"
+            if signs and "-" in signs:
+                number = _signed(signs, number)
+            if not name:
+                draft.constants[row] = draft.constants.get(row, 0) + draft.number(number)
+            elif name in columns:
+                add((row, columns[name], places.get(number) or draft.place(number)))
+            elif name.lower() in ("inf", "infinity", "nan"):
                 raise InputError(f"a coefficient must be a finite number, not {name}")
-            if name:
-                place = draft.place(_signed(signs, number or "1"))
-                draft.entries.extend((row, draft.column(name), place))
             else:
-                constant = draft.number(_signed(signs, number))
-                draft.constants[row] = draft.constants.get(row, 0) + constant
+                add((row, draft.column(name), draft.place(number)))
             self._at, count = term.end(), count + 1
         return count
 

@@ -70,7 +70,7 @@ class _Reader:
         self._split, self._draft = split, Draft()
         self._kinds = ["N"]
         self._objective: str | None = None
-        self._rhs: dict[int, str] = {}
+        self._rhs: dict[int, Rational | None] = {}
         self._ranges: dict[int, str] = {}
         self._bounded: set[tuple[int, int]] = set()
         self._column, self._name = -1, ""
@@ -211,16 +211,12 @@ class _Reader:
         for row, text in self._pairs(words, self._rhs):
             if row == OBJECTIVE:
                 self._draft.constants[row] = -self._draft.number(text)
-            self._side(row, text)
-            self._rhs[row] = text
-
-    def _side(self, row: int, text: str) -> Rational | None:
-        kind = self._kinds[row]
-        return (
-            self._draft.number(text)
-            if kind == "N"
-            else self._draft.limit(text, "GEL".index(kind) - 1)
-        )
+            kind = self._kinds[row]
+            self._rhs[row] = (
+                self._draft.number(text)
+                if kind == "N"
+                else self._draft.limit(text, "GEL".index(kind) - 1)
+            )
 
     def _widths(self, words: list[str]) -> None:
         for row, text in self._pairs(words, self._ranges):
@@ -276,10 +272,9 @@ class _Reader:
             raise InputError(f"OBJNAME names {excerpt(self._objective)}, which is no row of type N")
         for row, kind in enumerate(self._kinds):
             if kind != "N":
-                side = self._side(row, self._rhs.get(row, "0"))
-                text = self._ranges.get(row, "0" if kind == "E" else "inf")
-                width, far = draft.limit(text, 1), None
-                if side is not None and width is not None:
+                side = self._rhs.get(row, 0)
+                far, text = side if kind == "E" else None, self._ranges.get(row)
+                if side is not None and text and (width := draft.limit(text, 1)) is not None:
                     far = _far_side(side, -width if kind == "L" else width, text)
                 draft.least[row], draft.most[row] = (far, side) if kind == "L" else (side, far)
         if self._ignored:
@@ -293,8 +288,10 @@ def _far_side(side: Rational, width: Rational, text: str) -> Rational:
 
     Where a short number gives every digit of a long range so, that number is the side.
     """
+    if width.denominator == 1:
+        return side + width if width else side
     shown = len(re.sub(r"[eEdD].*|\D", "", text).strip("0"))
-    if width.denominator > 1 and _ROUNDED_DIGITS <= shown <= 17:
+    if _ROUNDED_DIGITS <= shown <= 17:
         for digits in range(_ROUNDED_DIGITS - 1):
             short = Fraction(f"{float(side + width):.{digits}e}")
             if f"{float(short) - float(side):.{shown - 1}e}" == f"{float(width):.{shown - 1}e}":

@@ -4,7 +4,6 @@ import itertools
 import math
 from contextlib import nullcontext
 from fractions import Fraction
-from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
@@ -24,6 +23,7 @@ from tests.support.medium.references import (
     exact,
     reachable,
 )
+from tests.support.starts import poor_start
 
 
 def partition(rng, record):
@@ -163,9 +163,7 @@ def kmeans(rng, record):
         "limits": bool(options),
         "reference": "subsets",
     }
-    poor = patch(
-        "grav4ti2.applications.kmeans.search.lloyd", return_value=np.repeat(np.arange(k), sizes)
-    )
+    poor = poor_start(np.repeat(np.arange(k), sizes))
     with poor if rng.random() < 0.7 else nullcontext():
         result = timed(
             record,
