@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from grav4ti2.applications.cutting.problem import cutting_stock
     from grav4ti2.applications.kmeans.clustering import Clustering, cluster
     from grav4ti2.applications.partitions import partition
+    from grav4ti2.applications.tables.audit import audit
     from grav4ti2.applications.tables.cell_bounds import cell_bounds
     from grav4ti2.applications.tables.problem import table
     from grav4ti2.applications.tables.universality import lift_to_table
@@ -46,6 +47,7 @@ __all__ = [
     "Problem",
     "Program",
     "Result",
+    "audit",
     "cell_bounds",
     "circuits",
     "cluster",
@@ -73,6 +75,7 @@ __all__ = [
 # Names load on first use, so that a command starts with only the modules it needs.
 _MODULES = {
     "applications.bins": ["packing"],
+    "applications.tables.audit": ["audit"],
     "applications.tables.cell_bounds": ["cell_bounds"],
     "applications.kmeans.clustering": ["Clustering", "cluster"],
     "applications.cutting.problem": ["cutting_stock"],

@@ -17,8 +17,10 @@ _MODULES = {
     "graver": "stand_in",
     "nfold": "bases",
     "crosscheck": "bases",
-    "cluster": "data",
-    "bounds": "data",
+    "cut": "cutting",
+    "cluster": "clustering",
+    "bounds": "tables",
+    "audit": "tables",
     "lift": "solving",
     "info": "info",
 }

@@ -129,9 +129,9 @@ def require_picture(path: str | None) -> None:
         require_writable(path)
 
 
-def finish(result: Any, *, as_json: bool, plot: str | None) -> int:
+def finish(result: Any, *, as_json: bool, plot: str | None, text: str | None = None) -> int:
     """Print a result or a clustering, draw it, and give the exit status."""
-    click.echo(result.to_json() if as_json else str(result))
+    click.echo(result.to_json() if as_json else text or str(result))
     if plot is not None:
         from grav4ti2.io.plots import plot as draw
 

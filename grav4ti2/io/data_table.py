@@ -5,8 +5,9 @@ import io
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 from grav4ti2.core import clock
 from grav4ti2.core.errors import InputError, excerpt
@@ -21,6 +22,7 @@ _ROW_NUMBER_NAME = re.compile(
 )
 _COORDINATE_NAME = re.compile(r"[xyz]\d*")
 _TOTAL = re.compile(r"(grand)?totals?:?|sum:?")
+_NOTE = re.compile(r"(notes?|footnotes?|sources?|legend|key|quelle)\s*:", re.IGNORECASE)
 _MISSING = {"na", "n/a", "nan", "null", "none", "#n/a", "?", "-", "."}
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
@@ -32,6 +34,7 @@ class Dialect:
     encoding: str | None = None
     decimal: str | None = None
     header: bool | None = None
+    is_value: Callable[[str], bool] | None = None  # with it, notes below the data are left out
 
 
 def folded(name: str) -> str:
@@ -46,6 +49,8 @@ class DataTable:
     def __init__(self, path: PathLike, dialect: Dialect, expected: Sequence[str] = ()) -> None:
         self.source, self._decimal = display_name(path), dialect.decimal
         rows, self._separator = read_rows(read_bytes(path), self.source, dialect.encoding)
+        if dialect.is_value:
+            rows = without_footnotes(rows, dialect.is_value, self.source)
         header, self.rows = self._split(rows, dialect.header, {folded(name) for name in expected})
         if not self.rows:
             raise InputError(f"{self.source} has no rows of data")
@@ -124,17 +129,14 @@ class DataTable:
     def place(self, row: int, column: int) -> str:
         return f"{self.source}, row {self.rows[row].number}, column {excerpt(self.names[column])}"
 
+    def mark(self, cells: Iterable[str], *, counts: bool = False) -> str:
+        """The decimal mark of some cells. Counts may well be grouped, so less is assumed."""
+        return mark_of(cells, self._separator, self._decimal, self.source, counts=counts)
+
     def numbers(self, columns: Sequence[int], *, counts: bool = False) -> list[list[Rational]]:
-        """The exact values of some columns. Counts may well be grouped, so less is assumed."""
-        usual = "," if self._separator == ";" else "."
+        """The exact values of some columns."""
         texts = [self.cells(column) for column in columns]
-        try:
-            mark = self._decimal or decimal_mark(
-                (text for cells in texts for text in cells),
-                None if counts and self._separator not in (",", None) else usual,
-            )
-        except InputError as error:
-            raise InputError(f"{self.source}: {error}") from None
+        mark = self.mark((text for cells in texts for text in cells), counts=counts)
         values: list[list[Rational]] = [[] for _ in columns]
         for row in range(len(self.rows)):
             for column, cells, found in zip(columns, texts, values, strict=True):
@@ -168,6 +170,34 @@ class DataTable:
                 )
 
 
+def mark_of(
+    cells: Iterable[str], separator: str | None, given: str | None, source: str, *, counts: bool
+) -> str:
+    usual = "," if separator == ";" else "."
+    try:
+        return given or decimal_mark(
+            cells, None if counts and separator not in (",", None) else usual
+        )
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from None
+
+
+def without_footnotes(rows: list[Row], is_value: Callable[[str], bool], source: str) -> list[Row]:
+    """A note stands alone, or reads like a sentence or a legend, in a row without values."""
+    width, end = max((_extent(row.cells) for row in rows[:-1]), default=0), len(rows)
+    for above, row in reversed(list(pairwise(rows))):
+        first, *rest = filter(None, row.cells)
+        has_values = any(map(is_value, rest)) or is_number(first)
+        is_apart = row.number > above.number + 1 or (not rest and width > 1)
+        is_prose = is_value(first) or len(first.split()) > 2
+        if not (_NOTE.match(first) or (not has_values and (is_apart or is_prose))):
+            break
+        end -= 1
+    if end < len(rows):
+        clock.warn(f"{source}: what stands from row {rows[end].number} on is taken as a note")
+    return rows[:end]
+
+
 def _extent(cells: list[str]) -> int:
     """The number of cells up to the last that is not empty."""
     return max((index + 1 for index, cell in enumerate(cells) if cell), default=0)
@@ -186,11 +216,13 @@ def _is_title(row: Row, following: Row, width: int, expected: set[str]) -> bool:
 
 
 def write_csv(
-    path: PathLike, header: Sequence[str], rows: Iterable[Sequence[str | Rational]]
+    path: PathLike, header: Sequence[str], rows: Iterable[Sequence[str | Rational | None]]
 ) -> None:
     """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
 
-    def cell(value: str | Rational) -> str:
+    def cell(value: str | Rational | None) -> str:
+        if value is None:
+            return ""
         if not isinstance(value, str):
             return number_text(value)
         is_text = not isinstance(value, StoredNumber)

@@ -68,7 +68,7 @@ def read_counts(
     for row, value in enumerate(counts):
         if value < 0 or not isinstance(value, int):
             raise InputError(f"{table.place(row, counted)}: a count must be a whole number >= 0")
-    labels = _labels(table, factors)
+    labels = read_labels(table, factors)
     columns = {table.find(table.names[c]): cells for c, cells in zip(factors, labels, strict=True)}
     frame = pd.DataFrame(
         {**{table.names[c]: cells for c, cells in columns.items()}, table.names[counted]: counts},
@@ -92,7 +92,7 @@ def _factor_columns(table: DataTable, counted: int, named: set[int]) -> list[int
     return factors
 
 
-def _labels(table: DataTable, factors: list[int]) -> list[list[str]]:
+def read_labels(table: DataTable, factors: list[int]) -> list[list[str]]:
     """Labels that differ in case, spaces or a last dot are one, unless cells would merge."""
     labels = [table.cells(column) for column in factors]
     for position, (column, cells) in enumerate(zip(factors, list(labels), strict=True)):

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from grav4ti2.applications.cutting.problem import CuttingResult
 from grav4ti2.applications.kmeans.clustering import Clustering
 from grav4ti2.core import clock, extras
 from grav4ti2.core.errors import InputError, excerpt
@@ -17,6 +18,7 @@ from grav4ti2.core.result import Result, Status, Trace, Vertices
 from grav4ti2.geometry.chart import Chart
 from grav4ti2.geometry.hull import Hull
 from grav4ti2.geometry.zonotope import zonotope_vertices
+from grav4ti2.io.plan_plot import draw_plan
 
 _FORMATS = ("png", "svg", "pdf", "jpg", "jpeg")
 _OUTLINE_SECONDS = 5.0
@@ -28,7 +30,8 @@ def plot(result: Result | Clustering | Vertices, path: PathLike | None = None) -
 
     For d = 2 it shows Q, c's level curves and the optimum, and the zonotope if that method ran.
     For other d it shows the best value and the bound against oracle calls. A clustering is
-    drawn as its clusters, and the vertices of two forms as a polygon.
+    drawn as its clusters, the cheapest cutting plan as its bars, and
+    the vertices of two forms as a polygon.
     """
     kind = picture_format(path)
     figure = extras.require("matplotlib.figure", "plot").Figure(
@@ -36,6 +39,10 @@ def plot(result: Result | Clustering | Vertices, path: PathLike | None = None) -
     )
     if isinstance(result, Clustering):
         _draw_clusters(figure.subplots(), result)
+    elif isinstance(result, CuttingResult) and result.plan and result._is_cheapest:
+        draw_plan(figure, result)
+    elif isinstance(result, CuttingResult) and result._trace is None:
+        _draw_nothing(figure.subplots(), "no plan", result)
     elif isinstance(result, Vertices):
         _draw_vertices(figure.subplots(), result)
     elif not isinstance(result, Result) or result._trace is None:
@@ -43,9 +50,7 @@ def plot(result: Result | Clustering | Vertices, path: PathLike | None = None) -
             f"only a result, vertices or a clustering can be plotted, not {excerpt(result)}"
         )
     elif result.z is None:
-        axes = figure.subplots()
-        axes.text(0.5, 0.5, f"no feasible point to show ({result.status})", ha="center")
-        axes.set_axis_off()
+        _draw_nothing(figure.subplots(), "no feasible point", result)
     elif len(result._trace.scales) != 2:
         _draw_progress(figure.subplots(), result, result._trace)
     elif result._trace.zonotope is None:
@@ -68,6 +73,11 @@ def picture_format(path: PathLike | None) -> str:
         raise InputError(f"a picture's name must end in one of {', '.join(_FORMATS)}")
     extras.require("matplotlib", "plot")
     return kind
+
+
+def _draw_nothing(axes: Any, what: str, result: Result) -> None:
+    axes.text(0.5, 0.5, f"{what} to show ({result.status})", ha="center")
+    axes.set_axis_off()
 
 
 def _title(result: Result) -> str:

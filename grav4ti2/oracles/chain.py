@@ -43,6 +43,9 @@ class Chain(Oracle):
     def solve(self, cost: IntArray) -> Answer:
         return self._first_answer(lambda oracle: oracle.solve(cost))
 
+    def relax(self, cost: IntArray) -> Answer:
+        return self._first_answer(lambda oracle: oracle.relax(cost))
+
     def ask(self, question: Question) -> Answer:
         return self._first_answer(lambda oracle: oracle.ask(question))
 

@@ -99,6 +99,10 @@ class Oracle(ABC):
     def solve(self, cost: IntArray) -> Answer:
         """A maximizer, a ray, or infeasibility."""
 
+    def relax(self, cost: IntArray) -> Answer:
+        """The same, or only a bound where that is much cheaper."""
+        return self.solve(cost)
+
     def incumbent(self) -> IntArray | None:
         """A feasible point, even from a call that was interrupted."""
         return self._incumbent

@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from grav4ti2.core.box import Box
 from grav4ti2.core.errors import BackendError
 from grav4ti2.core.forms import Forms
-from grav4ti2.core.integers import FloatArray, IntArray
+from grav4ti2.core.integers import DOUBLE_BOUND, FloatArray, IntArray
 from grav4ti2.core.model import Model
 from grav4ti2.oracles.chain import Chain
 from grav4ti2.oracles.protocol import Answer
@@ -18,11 +19,30 @@ class LinearSolver:
         forms = Forms(np.ones((1, model.size), dtype=np.int64), (1,))
         self._model, self._oracle = model, Chain(Setting(model, forms, exact=True))
 
-    def maximize(self, cost: IntArray) -> Answer:
-        answer = self._oracle.solve(cost)
+    def maximize(self, cost: IntArray, *, relaxed: bool = False) -> Answer:
+        """If `relaxed`, the answer may be only a bound."""
+        answer = self._oracle.relax(cost) if relaxed else self._oracle.solve(cost)
         if answer.x is not None and not self._model.contains(answer.x):
             raise BackendError("the oracle returned a point that breaks the constraints")
         return answer
+
+    def point_with(self, variable: int, value: int) -> IntArray | None:
+        """A feasible point with this entry, if a short search finds one."""
+        from grav4ti2.oracles.highs.milp import Milp
+        from grav4ti2.oracles.highs.relaxation import Task
+
+        model, task = self._model, Task(np.zeros(self._model.size, dtype=np.int64), None)
+        if max(model.magnitude, abs(value)) >= DOUBLE_BOUND:
+            return None
+
+        def take(task: Task, x: IntArray) -> None:
+            task.x = x if model.contains(x) else task.x
+
+        lower, upper, has_lower, has_upper = (part.copy() for part in model.box.parts)
+        lower[variable] = upper[variable] = value
+        has_lower[variable] = has_upper[variable] = True
+        Milp(model, take).propose(task, Box(lower, upper, has_lower, has_upper))
+        return task.x
 
 
 def nearly_best_assignment(gains: FloatArray, least: list[int], most: list[int]) -> IntArray:

@@ -10,7 +10,7 @@ from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 from random import Random
 
-from tests.support import differential, dimensions, graver_route, linear
+from tests.support import bricks, differential, dimensions, fields, graver_route, linear, weighted
 from tests.support.medium import cases
 
 CHECKS = (
@@ -22,9 +22,11 @@ CHECKS = (
     + [linear.check_templates] * 2
     + [graver_route.check_walk] * 2
     + [graver_route.check_open_bricks, dimensions.check_dimension]
+    + [fields.check_stocks, fields.check_audit, weighted.check_weighted_cluster]
     # Enumeration cannot settle these, so they are checked by certificates or by a peer.
     + [differential.check_unbounded] * 2
     + [linear.check_many_bricks, linear.check_unimodular_bricks, linear.check_many_variables]
+    + [bricks.check_hidden_structure, bricks.check_wide_bricks]
 )
 GRACE_SECONDS = 1.0  # past its time limit, a solve has overrun
 

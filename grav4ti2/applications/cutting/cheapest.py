@@ -190,7 +190,7 @@ class Cheapest:
         order, ceiling, lists = self._order, self._cost - self._order.step, []
         for stock, (cost, top) in enumerate(zip(order.costs, root.tops, strict=True)):
             # The bound counts each bar at this value, and a pattern's shortfall adds to it.
-            counted = max(cost, root.factor * top)
+            counted = max(Fraction(cost), root.factor * top)
             least = (
                 math.ceil((counted - ceiling + Fraction(root.value)) / root.factor)
                 if root.factor

@@ -32,6 +32,7 @@ class CuttingResult(Result):
     rolls_used: int | None
     plan: list[dict[str, Any]] | None
     _kerf: Any
+    _is_cheapest: bool  # or else the best for an objective
 
     def _summary(self) -> Mapping[str, object]:
         lines = {"status": self.status, "rolls used": self.rolls_used, **super()._summary()}
@@ -74,6 +75,7 @@ class _CuttingProblem(Problem):
             rolls_used=used,
             plan=plan,
             _kerf=self._list.kerf,
+            _is_cheapest=self._forms is None,
         )
 
     def _cheapest(self, options: Options) -> tuple[Result, IntArray | None]:

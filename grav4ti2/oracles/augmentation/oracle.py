@@ -25,6 +25,7 @@ _SECONDS_PER_VARIABLE, _LEAST_SECONDS, _MOST_SECONDS = 2e-4, 0.05, 20.0
 _ASKED_SECONDS = 4.0  # where they are asked for; blocks that need longer seldom finish at all
 _MOST_TEMPLATES = 200_000  # past it one step takes longer than other routes' whole answer
 _LISTED_SIZE = 24  # so few variables have a short list, even where templates are many
+_LISTED_BRICKS = 6  # and so few bricks may have one; with more it never arrives
 
 
 def build(setting: Setting) -> Oracle:
@@ -41,10 +42,10 @@ def build_on_a_budget(setting: Setting) -> Oracle:
 
 def graver_basis_of(setting: Setting) -> Basis:
     model, structure = setting.model, setting.structure
-    if structure.is_declared or (model.size > _LISTED_SIZE and structure.nfold):
+    if (structure.is_declared or model.size > _LISTED_SIZE) and structure.nfold:
         if basis := _lifted(setting, _ASKED_SECONDS):
             return basis
-        if structure.is_declared or model.size > 4 * _LISTED_SIZE:
+        if structure.is_declared or len(structure.nfold.brick_rhs) > _LISTED_BRICKS:
             raise LimitError(
                 "these bricks have too many templates for the Graver route; the default route "
                 '(method="auto", oracle="auto") needs none'

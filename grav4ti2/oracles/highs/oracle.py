@@ -9,7 +9,6 @@ import numpy as np
 
 from grav4ti2.core import limits
 from grav4ti2.core.box import Box
-from grav4ti2.core.errors import LimitError
 from grav4ti2.core.forms import Forms
 from grav4ti2.core.integers import (
     DOUBLE_BOUND,
@@ -27,9 +26,10 @@ from grav4ti2.oracles.highs.certificate import (
     nearest_integers,
     proves_empty,
 )
+from grav4ti2.oracles.highs.milp import Milp
 from grav4ti2.oracles.highs.reduced_core import ReducedCore
 from grav4ti2.oracles.highs.relaxation import Relaxation, Task
-from grav4ti2.oracles.highs.solver import Solver, is_running
+from grav4ti2.oracles.highs.solver import Solver
 from grav4ti2.oracles.protocol import Answer, Oracle, Question, Unanswered
 from grav4ti2.oracles.routes import FEW_DIMENSIONS
 from grav4ti2.oracles.setting import Setting
@@ -40,13 +40,10 @@ _TRUSTED_COEFFICIENT = 10**5
 _TRUSTED_FORM = 10**6
 _TRUSTED_NUMBER = 10**8
 _TRUSTED_COST = 2**40
-_CHECKED_NODES = 150
+_CHECKED_NODES = 150  # more keep more proofs exact, and delay the MILP
 _CHECKED_ENTRIES = 300_000  # the nodes allowed fall as the matrix grows
-_STARTS = 8
-# With so many columns for each row, a MILP over so many of them goes first, for so many nodes.
-_CORE_FROM, _CORE_PER_ROW, _CORE_NODES = 25, 6, 200
-_PROPOSING_NODES = 20_000  # more would find more first points, and delay the exact search
-_CONFIRMING_NODES = 2000  # more would catch more of presolve's errors, and take longer
+_FAILURES = 3  # after so many, a way of closing the gap exactly is no longer tried
+_STARTS = 8  # earlier answers, of which the best is the next start
 
 
 def suits_tolerances(model: Model, forms: Forms) -> bool:
@@ -78,16 +75,13 @@ class HighsOracle(Oracle):
         self._lp = Relaxation(self._presolved, self._box)
         self._starts: deque[IntArray] = deque(maxlen=_STARTS)
         self._core_failures = self._branching_failures = 0
-        self._has_proposed = False
+        self._nodes = min(_CHECKED_NODES, _CHECKED_ENTRIES // max(1, len(model.rows.matrix.value)))
+        self._milp = Milp(self._presolved, self._lp.offer)
 
     @cached_property
     def _core(self) -> ReducedCore | None:
         rows = self._presolved.rows
         return ReducedCore(rows, self._box) if ReducedCore.suits(rows, self._box) else None
-
-    @cached_property
-    def _milp(self) -> Solver:
-        return Solver(self._presolved.rows, self._box, integer=True)
 
     def incumbent(self) -> IntArray | None:
         return self._lp.incumbent
@@ -97,6 +91,20 @@ class HighsOracle(Oracle):
 
     def solve(self, cost: IntArray) -> Answer:
         return self._answer(cost, Question(()))
+
+    def relax(self, cost: IntArray) -> Answer:
+        """The checked branching goes on for as long as it mostly succeeds."""
+        answer = self._answer(cost, Question((), relaxed=True))
+        if answer.bound is None or self._branching_failures >= _FAILURES:
+            return answer
+        task = Task(cost, None)
+        if answer.x is not None:
+            self._lp.offer(task, answer.x)
+        if task.dismisses(answer.bound):
+            return answer
+        has_ended = self._lp.branch(task, self._nodes)
+        self._branching_failures += -1 if has_ended else 1
+        return Answer(task.value if has_ended else answer.bound, task.x)
 
     def ask(self, question: Question) -> Answer:
         return self._answer(self.forms.cost(question.direction), question)
@@ -150,7 +158,7 @@ class HighsOracle(Oracle):
         return answer
 
     def _search(self, task: Task, certificate: Certificate | None) -> Answer:
-        if certificate and self._core and self._core_failures < 3:
+        if certificate and self._core and self._core_failures < _FAILURES:
             cutoff = task.threshold
             answer, is_settled = self._core.search(certificate, cutoff)
             if answer.x is not None:
@@ -163,115 +171,21 @@ class HighsOracle(Oracle):
         is_small = (
             self.model.freedom <= FEW_DIMENSIONS and self.model.size <= limits.LATTICE_VARIABLES
         )
-        nodes = min(
-            _CHECKED_NODES, _CHECKED_ENTRIES // max(1, len(self._presolved.rows.matrix.value))
-        )
         last_resort = not (trusted or is_small)
-        if certificate and last_resort and self._lp.incumbent is None:
-            self._propose(task)
-        if certificate and (last_resort or self._branching_failures < 3):
-            # With open bounds branching may never end, so the lattice oracle is left its turn.
-            to_the_end = self._box.is_finite or self.model.size > limits.LATTICE_VARIABLES
-            if self._lp.branch(task, math.inf if last_resort and to_the_end else nodes):
+        if certificate and (last_resort or self._branching_failures < _FAILURES):
+            if self._lp.branch(task, self._nodes):
                 return Answer(task.threshold, task.x)
             self._branching_failures += 1
-        if trusted and not is_small and (found := self._trust_milp(task, certificate)):
+        if certificate and last_resort:
+            if max(self._presolved.magnitude, magnitude(task.cost)) <= _TRUSTED_COST:
+                self._milp.propose(task)
+            # With open bounds branching may never end, so the lattice oracle is left its turn.
+            to_the_end = self._box.is_finite or self.model.size > limits.LATTICE_VARIABLES
+            if self._lp.branch(task, math.inf if to_the_end else 0):
+                return Answer(task.threshold, task.x)
+        if trusted and not is_small and (found := self._milp.decide(task, certificate)):
             return found
         raise Unanswered("its bounds leave a gap that HiGHS cannot close", task.x)
-
-    def _propose(self, task: Task) -> None:
-        """A point from the MILP is checked, so it serves even where no verdict would be trusted."""
-        if (
-            self._has_proposed
-            or max(self._presolved.magnitude, magnitude(task.cost)) > _TRUSTED_COST
-        ):
-            return
-        self._has_proposed = True
-        milp = Solver(self._presolved.rows, self._box, integer=True)
-        milp.set_cost(task.cost)
-        milp.set("mip_max_nodes", _PROPOSING_NODES)
-        self._take_a_point(milp, task)
-
-    def _box_within(self, certificate: Certificate | None, value: int | None) -> Box:
-        """The reduced costs leave only this box to the points of at least that value."""
-        if certificate is None or value is None or not self._box.is_finite:
-            return self._box
-        box, reduced = self._box, certificate.reduced
-        gap = max(0, certificate.scaled_bound - value * certificate.scale)
-        steps = np.minimum(
-            int_array([gap]) // np.maximum(np.abs(reduced), 1), box.upper - box.lower
-        )
-        return Box.between(
-            int_array(np.where(reduced > 0, box.upper - steps, box.lower)),
-            int_array(np.where(reduced < 0, box.lower + steps, box.upper)),
-        )
-
-    def _search_a_core(self, task: Task, certificate: Certificate) -> None:
-        """A good point among the columns of least reduced cost lets those costs fix most others."""
-        count = _CORE_PER_ROW * len(self.model.rows.rhs)
-        gap = int(np.partition(np.abs(certificate.reduced), count)[count])
-        value = (certificate.scaled_bound - gap) // certificate.scale
-        if task.dismisses(value):
-            return
-        milp = self._milp
-        milp.set_box(self._box_within(certificate, value))
-        milp.set_cutoff(task.threshold)
-        milp.expect_a_proof(True)
-        milp.set("mip_max_nodes", _CORE_NODES)
-        self._take_a_point(milp, task)
-        milp.set("mip_max_nodes", 2**31 - 1)
-
-    def _take_a_point(self, milp: Solver, task: Task) -> None:
-        try:
-            if (outcome := milp.run()).verdict == "optimal":
-                self._lp.offer(task, nearest_integers(outcome.x))
-        finally:
-            self._take_last_point(milp, task)
-
-    def _take_last_point(self, milp: Solver, task: Task) -> None:
-        point = milp.last_point()
-        if point is not None and len(point) == self.model.size and np.isfinite(point).all():
-            self._lp.offer(task, nearest_integers(point))
-
-    def _trust_milp(self, task: Task, certificate: Certificate | None) -> Answer | None:
-        milp = self._milp
-        milp.set_cost(task.cost)
-        if certificate and self.model.size > _CORE_FROM * len(self.model.rows.rhs):
-            self._search_a_core(task, certificate)
-        if certificate and task.dismisses(certificate.bound):
-            return Answer(task.threshold, task.x)
-        milp.set_box(self._box_within(certificate, task.threshold))
-        milp.set_cutoff(task.cutoff if task.cutoff == task.threshold else None)
-        milp.expect_a_proof(task.cutoff is not None)
-        for presolve in ("on", "off"):  # presolve has been wrong about infeasibility
-            if presolve == "off" and not self._box.is_finite:
-                # Then the second run may never end, so the first verdict stands after a while.
-                milp.set("mip_max_nodes", _CONFIRMING_NODES)
-            milp.set("presolve", presolve)
-            if task.x is not None and task.value == task.threshold:
-                milp.set_start(task.x)
-            try:
-                outcome = milp.run()
-            except (LimitError, KeyboardInterrupt):
-                self._take_last_point(milp, task)
-                raise
-            finally:
-                if not is_running():
-                    milp.set("mip_max_nodes", 2**31 - 1)
-            if presolve == "off" and outcome.verdict == "stopped" and milp.last_point() is None:
-                break
-            if outcome.verdict == "optimal":
-                if not self.model.contains(x := nearest_integers(outcome.x)):
-                    return None
-                self._lp.offer(task, x)
-                return Answer(task.threshold, task.x, exact=False)
-            if outcome.verdict != "infeasible":
-                return None
-            if milp.has_searched():
-                break
-        if task.x is not None and task.cutoff != task.threshold:
-            return None  # a known point refutes the verdict
-        return Answer(task.threshold, task.x, exact=False)
 
     def _ray(self, cost: IntArray) -> IntArray | None:
         """An improving ray, from the LP over the recession cone within a unit box."""
