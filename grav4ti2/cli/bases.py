@@ -14,7 +14,7 @@ from grav4ti2.graver.nfold import NFoldBasis
 from grav4ti2.graver.templates import read_templates
 from grav4ti2.io.crosscheck import crosscheck as find_disagreements
 
-_SHOWN_FINDINGS = 200
+_SHOWN_FINDINGS = 200  # more would bury the summary
 
 
 @click.command()

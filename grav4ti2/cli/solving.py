@@ -16,7 +16,7 @@ from grav4ti2.io.problem_file import read_problem, write_problem
 from grav4ti2.oracles.setting import ORACLES
 from grav4ti2.search.options import METHODS
 
-_MOST_JOBS = 256
+_MOST_JOBS = 256  # more is surely a typing error, and would exhaust the machine
 
 
 def _oracle_options(command: Any) -> Any:

@@ -17,7 +17,7 @@ from grav4ti2.core.errors import INTERRUPTED, InputError, LimitError
 from grav4ti2.core.result import Status
 
 _QUIET_SECONDS = 0.3  # a short run shows no progress, and never pays for importing Rich
-_REFRESH_SECONDS = 0.1
+_REFRESH_SECONDS = 0.1  # sooner looks smoother, and takes time from the solve
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 time_limit_option = click.option(

@@ -8,8 +8,8 @@ from contextlib import contextmanager
 from grav4ti2.core import extras
 from grav4ti2.core.errors import BackendError, InputError
 
-_CONNECT_SECONDS = 10
-_EXIT_SECONDS = 0.5
+_CONNECT_SECONDS = 10  # longer suits a slow cluster, and hides a wrong address for longer
+_EXIT_SECONDS = 0.5  # for workers to end by themselves, which delays the command's exit
 
 
 @contextmanager

@@ -13,7 +13,7 @@ import numpy as np
 
 from grav4ti2.core.numbers import number_text
 
-_SHOWN_ENTRIES = 200
+_SHOWN_ENTRIES = 200  # more would bury the rest of a result
 
 
 class Summarized:

@@ -17,8 +17,8 @@ Rational = int | Fraction
 
 # One spare bit, so that the sum or difference of two int64 arrays of ours is always exact.
 INT64_BOUND = 2**62
-DOUBLE_BOUND = 2**53
-_FEW_ENTRIES = 48
+DOUBLE_BOUND = 2**53  # every integer below it is a double
+_FEW_ENTRIES = 48  # up to here, a loop in Python is quicker than two calls of NumPy
 
 
 def dtype_for(bound: int) -> type:
@@ -28,7 +28,7 @@ def dtype_for(bound: int) -> type:
 
 def magnitude(array: IntArray) -> int:
     """The largest absolute value."""
-    if array.size <= _FEW_ENTRIES:  # quicker than two calls of NumPy
+    if array.size <= _FEW_ENTRIES:
         return int(max(map(abs, array.ravel().tolist()), default=0))
     return max(int(array.max()), -int(array.min()))
 

@@ -11,7 +11,7 @@ from grav4ti2.core.arrays import ExactArray, integer_rows
 from grav4ti2.core.integers import IntArray, add, int_array, matmul, multiply
 
 LLL_DIMENSION = 80  # past it one call of LLL takes seconds, and cannot be interrupted
-_PRIME = 2**31 - 1
+_PRIME = 2**31 - 1  # large, so that it seldom divides a minor
 
 
 def to_flint(matrix: IntArray) -> fmpz_mat:

@@ -1,4 +1,7 @@
-"""The stated limits on input. docs/guarantees.md lists them for users."""
+"""The stated limits on input. docs/guarantees.md lists them for users.
+
+Each is far above real use, and low enough that a mistake is refused before it fills the memory.
+"""
 
 FILE_BYTES = 256 * 2**20
 NESTING = 64

@@ -23,7 +23,7 @@ from grav4ti2.core.integers import (
 from grav4ti2.core.sparse import SparseMatrix, sum_by
 
 LESS, EQUAL, GREATER = 1, 0, -1  # sense · (rhs - A x) >= 0
-_PROPAGATION_ROUNDS = 8
+_PROPAGATION_ROUNDS = 8  # more bound longer chains of variables, at a pass over A each
 
 
 @dataclass(frozen=True)

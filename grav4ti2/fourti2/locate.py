@@ -12,7 +12,7 @@ _NAMES = ("4ti2-graver", "4ti2_graver", "graver")
 _SYSTEM_FOLDERS = ("/usr/lib/4ti2/bin", "/usr/lib64/4ti2/bin")
 _VARIABLE = "GRAV4TI2_4TI2"
 NESTED = "GRAV4TI2_NESTED"  # set for what we start as 4ti2, in case that leads back to us
-_SCRIPT_BYTES = 65536
+_SCRIPT_BYTES = 65536  # enough to tell a script of ours, without reading a whole binary
 
 
 def find_graver() -> Path | None:

@@ -20,7 +20,7 @@ _SIGN_WORDS: Mapping[str, int | None] = {
     **dict.fromkeys(("-", "-h", "-hilbert"), -1),
     **dict.fromkeys(("g", "graver"), 2),
 }
-_SHORT = 10**18
+_SHORT = 10**18  # from here on the quick reader may have overflowed, and the exact one reads
 
 
 def read_matrix(path: PathLike) -> IntArray:

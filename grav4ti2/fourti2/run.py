@@ -16,8 +16,8 @@ from grav4ti2.core.integers import IntArray
 from grav4ti2.fourti2.locate import NESTED, require_graver
 from grav4ti2.fourti2.matrix_file import parse_matrix, write_blocks
 
-_POLL_SECONDS = 0.05
-_VERSION_SECONDS = 5
+_POLL_SECONDS = 0.05  # sooner notices a deadline sooner, and wakes more often
+_VERSION_SECONDS = 5  # a program that takes longer to name its version has hung
 _SIGKILL = 9  # fixed by POSIX; the module `signal` lacks the name on some systems
 
 

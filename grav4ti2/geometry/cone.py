@@ -1,4 +1,7 @@
-"""The normal cone of a pointed cone that grows by one generator at a time (double description)."""
+"""The normal cone of a pointed cone that grows by one generator at a time.
+
+Each generator cuts it, by the double description method (Motzkin and others, 1953).
+"""
 
 from collections.abc import Sequence
 from math import gcd

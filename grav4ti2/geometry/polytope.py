@@ -20,10 +20,10 @@ from grav4ti2.core.integers import FloatArray, IntArray, Rational, Vector, inner
 from grav4ti2.core.lattice import solve_square
 
 ERROR = 2.0**-27  # in each coordinate, where the starting box is [-1, 1]^d
-_EPSILON = 2.0**-52
+_EPSILON = 2.0**-52  # the spacing of doubles at 1
 _FEW = 4  # so few vertices are cheaper to solve exactly than to verify in floats
 _WALK_FROM = 20_000  # from this size, walking the graph beats testing every vertex
-_CHUNK = 50_000
+_CHUNK = 50_000  # vertices at once: more hide NumPy's overhead, and take more memory
 
 ExactVertex = tuple[Vector, int]  # numerators and their positive denominator
 

@@ -1,4 +1,7 @@
-"""Separating a point from the convex hull of others."""
+"""Separating a point from the convex hull of others.
+
+A separating direction is a solution of a small LP (Farkas, 1902).
+"""
 
 import math
 from collections.abc import Sequence

@@ -1,4 +1,7 @@
-"""Small linear programs, solved by the dual simplex method in rational arithmetic."""
+"""Small linear programs, solved by the dual simplex method in rational arithmetic.
+
+Nothing is rounded, so each verdict is a proof. The method is that of Lemke (1954).
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -1,4 +1,7 @@
-"""The vertices of a zonotope, as the cells of the arrangement of its generators' hyperplanes."""
+"""The vertices of a zonotope, as the cells of the arrangement of its generators' hyperplanes.
+
+This is Proposition 2.2 of the paper.
+"""
 
 import math
 from collections.abc import Iterator
@@ -29,7 +32,7 @@ from grav4ti2.core.integers import (
 from grav4ti2.core.lattice import echelon
 from grav4ti2.core.numbers import simplest
 
-_SIGNS_AT_ONCE = 1 << 20
+_SIGNS_AT_ONCE = 1 << 20  # more hide NumPy's overhead, and take more memory
 
 
 def zonotope_vertices(generators: Any) -> Iterator[tuple[tuple[Rational, ...], Vector]]:

@@ -1,4 +1,7 @@
-"""Circuits: the primitive kernel vectors of minimal support."""
+"""Circuits: the primitive kernel vectors of minimal support.
+
+They cover the edge directions of a totally unimodular program (section 2 of the paper).
+"""
 
 from typing import Any
 

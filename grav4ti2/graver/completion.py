@@ -25,8 +25,8 @@ from grav4ti2.core.integers import (
 from grav4ti2.core.lattice import isolate_gcd, reduced
 from grav4ti2.graver.conformal import Reducers, pack
 
-_PAIRS_AT_ONCE = 1 << 18
-_SUMS_AT_ONCE = 1 << 16
+_PAIRS_AT_ONCE = 1 << 18  # more hide NumPy's overhead, and miss the processor's cache
+_SUMS_AT_ONCE = 1 << 16  # more share one reduction, and take more memory
 
 
 def complete(lattice: IntArray) -> IntArray:

@@ -5,9 +5,9 @@ import numpy as np
 from grav4ti2.core import clock
 from grav4ti2.core.integers import IntArray, Mask, magnitude
 
-_WORD = 64
+_WORD = 64  # bits
 _CHUNK_WORDS = 1 << 16  # keeps the working set in the processor's cache
-_DIRECT_RANGE = 64
+_DIRECT_RANGE = 64  # up to it each value has a row of bits; past it, only those that occur
 
 
 def pack(bits: Mask) -> IntArray:

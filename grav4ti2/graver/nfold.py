@@ -1,4 +1,7 @@
-"""The Graver basis of an n-fold matrix, held as orbits and never as a list."""
+"""The Graver basis of an n-fold matrix, held as orbits and never as a list.
+
+Its elements have boundedly many non-zero bricks (Proposition 2.4 of the paper).
+"""
 
 import math
 from collections import Counter, defaultdict
@@ -17,7 +20,7 @@ from grav4ti2.graver.basis import GraverBasis
 from grav4ti2.graver.orbits import Orbit, Orbits, canonical
 from grav4ti2.graver.templates import Templates, read_templates
 
-_ENTRIES_AT_ONCE = 1 << 20
+_ENTRIES_AT_ONCE = 1 << 20  # more hide NumPy's overhead, and take more memory
 
 
 class NFoldBasis(GraverBasis):

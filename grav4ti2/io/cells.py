@@ -17,7 +17,7 @@ from grav4ti2.core.files import LEGACY_ENCODING, decode, detect_encoding
 from grav4ti2.io.number_style import StoredNumber, UnstoredFormula
 
 _SEPARATORS = "\t;|,"  # in order of preference, since a comma may be a decimal mark
-_SAMPLED_ROWS = 200
+_SAMPLED_ROWS = 200  # more find the separator more surely, and are read once for each
 _SPACES = " "
 
 

@@ -62,7 +62,8 @@ def _usual_columns(table: DataTable) -> list[int]:
     if len(lengths) != 1 or len(quantities := quantities or numeric) > 1:
         known = ", ".join(table.names[column] for column in table.columns[:20])
         raise InputError(
-            f"{table.source}: name the columns of lengths and quantities with --columns; it has {known}"
+            f"{table.source}: name the columns of lengths and quantities with --columns; "
+            f"it has {known}"
         )
     if numeric and numeric == quantities:
         length, quantity = (excerpt(table.names[column]) for column in lengths + quantities)

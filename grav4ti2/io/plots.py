@@ -21,7 +21,7 @@ from grav4ti2.geometry.zonotope import zonotope_vertices
 from grav4ti2.io.plan_plot import draw_plan
 
 _FORMATS = ("png", "svg", "pdf", "jpg", "jpeg")
-_OUTLINE_SECONDS = 5.0
+_OUTLINE_SECONDS = 5.0  # for all of Q; past them the picture shows only what the search saw
 _BLUE, _RED, _GREY = "#1f6fb4", "#d1341f", "#8a8a8a"
 
 

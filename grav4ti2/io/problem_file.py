@@ -18,7 +18,7 @@ from grav4ti2.core.numbers import whole_number
 from grav4ti2.core.program import NFoldProgram, Program
 from grav4ti2.search.problem import Problem, plain_problem
 
-FORMAT = 1
+FORMAT = 1  # the newest version that is read
 
 _STRING = re.compile(rb'"(?:[^"\\]++|\\.)*+"?')
 _DEPTH_STEPS = bytes.maketrans(b"[{]}", b"\x01\x01\xff\xff")

@@ -83,7 +83,7 @@ def cross_table(path: PathLike, dialect: Dialect, total: str) -> Any:
 
 
 def _header_and_body(rows: list[Row], source: str) -> tuple[Row, list[Row]]:
-    """The header is the first row that is about as full as the table's rows, or the last above them."""
+    """The header is the first row as full as the table's, or the last with only words."""
     margin = min((next(i for i, cell in enumerate(row.cells) if cell) for row in rows), default=0)
     rows = [Row(row.number, row.cells[margin:]) for row in rows]
     filled = [sum(map(bool, row.cells[1:])) for row in rows]

@@ -1,7 +1,8 @@
 """Items assigned to a few players, with limits on how many each gets.
 
 The moves pass one item from a player to another, and the templates are the cycles among players.
-Prices on the players give a start, and cancelling the cycles that gain (Klein, 1967) makes it optimal.
+Prices on the players give a start, and cancelling the cycles that gain (Klein, 1967) makes it
+optimal.
 """
 
 import numpy as np
@@ -13,7 +14,7 @@ from grav4ti2.oracles.setting import Setting
 from grav4ti2.structure.assignment import Assignment
 from grav4ti2.structure.bricks import Bricks
 
-_PRICE_ROUNDS = 3
+_PRICE_ROUNDS = 3  # more leave fewer cycles to cancel, at a pass over the items each
 
 
 def build(setting: Setting) -> Oracle:

@@ -35,7 +35,7 @@ from grav4ti2.geometry.simplex import Corner, ExactLP
 from grav4ti2.oracles.protocol import Answer, Oracle
 from grav4ti2.oracles.setting import Setting
 
-_DEEPENING = 16
+_DEEPENING = 16  # of the depth with each restart; less repeats more, and more strays further
 _PLAIN_NODES = 100  # before the basis is reduced again, which costs an LP for each row
 
 

@@ -1,7 +1,7 @@
 """The assignment problem: SciPy proposes a matching, and potentials in integers prove it best.
 
 A matching is best exactly if no cycle of exchanges gains, and then Bellman and Ford's potentials
-settle.
+settle (Klein, 1967).
 """
 
 import numpy as np

@@ -75,7 +75,7 @@ def _is_tiny_or_past_doubles(setting: Setting) -> bool:
 
 _ASSIGNMENT = Need("items assigned to players", lambda s: s.structure.assignment)
 _BRICKS = Need(
-    f"bricks of width at most {WIDEST_BRICK}, either declared or found with a mean width of 2 or more",
+    f"bricks of width at most {WIDEST_BRICK}, declared or found with a mean width of 2 or more",
     lambda s: s.structure.has_own_rows and (b := s.structure.bricks) and b.width <= WIDEST_BRICK,
 )
 _WORTH_A_LOOK = Need(

@@ -26,7 +26,7 @@ from grav4ti2.search.probe import Probe
 
 # More tests catch milder faults, and each costs a few calls of the user's function.
 _CHORDS = 48
-_INNER_POINTS = 16
+_INNER_POINTS = 16  # more catch milder faults, at an exact LP each
 _NEIGHBOUR_ENTRIES = 50_000  # about 200 neighbours of a short x, and fewer of a long one
 _NOISE_SHARES = (0.5, 1.0, 2.0, 4.0) * 6  # of a cost; more noise lands deeper inside Q
 _ORACLE_SECONDS = 0.5  # for the inner points, so that a hard program is not solved again

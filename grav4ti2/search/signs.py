@@ -1,4 +1,4 @@
-"""Proving the signs that a ratio or a product needs, or finding a feasible point that breaks one."""
+"""Proving the signs that a ratio or a product needs, or finding a point that breaks one."""
 
 import math
 from fractions import Fraction

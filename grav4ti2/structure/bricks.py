@@ -1,4 +1,4 @@
-"""A program as bricks: groups of variables with rows of their own, and a few rows that link them."""
+"""A program as bricks, which have rows of their own, and a few rows that link them."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -61,7 +61,7 @@ class Bricks:
         return np.array_equal(self.columns.ravel(), np.arange(self.size))
 
     def gather(self, rows: IntArray) -> IntArray:
-        """The last axis, over the program's variables, as bricks by entries. An extra entry is 0."""
+        """The last axis, over the variables, as bricks by entries. An extra entry is 0."""
         if self._is_in_order:
             return rows.reshape(*rows.shape[:-1], *self.columns.shape)
         return np.where(self.columns == EXTRA, 0, rows[..., self.columns])

@@ -132,7 +132,8 @@ class _Grids:
                 ((column, self._scales[column]),) = self._grids_of(row, at_bounds=False).items()
                 if self._scales[column].bit_length() > _LONGEST_SCALE:
                     raise InputError(
-                        f"the variable {self._name(column)} needs a grid past the limit of {limits.DIGITS} digits"
+                        f"the variable {self._name(column)} needs a grid "
+                        f"past the limit of {limits.DIGITS} digits"
                     )
                 for other in self._homes[column]:
                     unknown[other] -= 1

@@ -1,4 +1,4 @@
-"""All that is known of one program's structure. Oracles ask here, and never test a model's class."""
+"""All that is known of one program's structure. Oracles ask here, not a model's class."""
 
 from functools import cached_property
 from typing import TYPE_CHECKING

@@ -4,31 +4,11 @@ import random
 
 import numpy as np
 
-from tests.support.differential import draw
 
-# Family, size and d, with the known optimum for seed 1.
-SUITE = {
-    ("table", 20, 2): 47471533,
-    ("table", 100, 2): 802072917,
-    ("table", 100, 3): 824189541,
-    ("packing", 100, 2): 83094521,
-    ("packing", 1000, 2): 6015459880,
-    ("packing3", 100, 3): 215113421,
-    ("partition", 100, 2): 367159362,
-    ("partition", 1000, 2): 31823653506,
-    ("partition3", 30, 2): 35795834,
-    ("knapsack", 50, 2): 1526197,
-    ("knapsack", 50, 4): 1893569,
-}
-LARGE = {
-    ("table", 1000, 2): 78236011450,
-    ("table", 10000, 2): 7265295864641,
-    ("packing", 10000, 2): 620075117636,
-    ("packing", 100000, 2): 62156365833533,
-    ("packing3", 1000, 2): 16353202277,
-    ("partition", 20000, 2): 12572841758501,
-    ("partition3", 300, 2): 3193140812,
-}
+def draw(rng, shape, low, high):
+    if not shape:
+        return rng.randint(low, high)
+    return [draw(rng, shape[1:], low, high) for _ in range(shape[0])]
 
 
 def table(rng, n, d, side=3):
@@ -86,7 +66,7 @@ def tied(rng, n, d):
 def packing8(rng, n, d):
     weights = [3, 4, 5, 7, 8, 11, 13, 17]
     x = [[int(rng.random() < 0.55) for _ in range(n)] for _ in weights]
-    loads = [sum(w * row[k] for w, row in zip(weights, x, strict=False)) for k in range(n)]
+    loads = [sum(w * row[k] for w, row in zip(weights, x, strict=True)) for k in range(n)]
     return {
         "kind": "packing",
         "weights": weights,
@@ -98,7 +78,7 @@ def packing8(rng, n, d):
 
 def transport(rng, n, d):
     x = draw(rng, (n, n), 0, 4)
-    sums = [list(map(sum, x)), list(map(sum, zip(*x, strict=False)))]
+    sums = [list(map(sum, x)), list(map(sum, zip(*x, strict=True)))]
     return {
         "kind": "table",
         "shape": [n, n],
@@ -140,7 +120,7 @@ def flat(rng, n, d):
     rng.shuffle(rows)
     upper = [bins["capacities"][k] // bins["weights"][j] for j, k in cells]
     W = [[form[j][k] for j, k in cells] for form in bins["W"]]
-    return general(*map(list, zip(*rows, strict=False)), upper, W)
+    return general(*map(list, zip(*rows, strict=True)), upper, W)
 
 
 FAMILIES = {

@@ -1,122 +1,109 @@
-"""What is timed. Each measurement has a process of its own, so its peak memory is its own."""
+"""What is timed of grav4ti2. It uses only the public interface, so that any release can run it.
 
-import multiprocessing
-import os
-import pkgutil
-import re
-import statistics
+A job takes the cap in seconds, does what is not to be timed, and returns the work that is.
+"""
+
+import json
 import subprocess
 import sys
 import tempfile
-import time
 from concurrent.futures import ProcessPoolExecutor
-from importlib import import_module
+from contextlib import nullcontext
 from pathlib import Path
 
 import numpy as np
 
 import grav4ti2 as g
-from grav4ti2.cli.workers import executor_for
-from grav4ti2.fourti2.locate import require_graver
-from grav4ti2.io.problem_file import build_problem
+from tests.benchmarks import public
 from tests.benchmarks.instances import make
 
-QUICK_SECONDS = 10  # anything this quick runs three times, on either side, and the median counts
 LAYER = g.nproduct([[1, 1, 1]], 3)
 BLOCKS = {"3 x 3": (np.eye(9), LAYER), "(2, 3, 1)": (np.eye(3), [[2, 3, 1]])}
 
 
-def measure(job, *arguments):
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        return pool.submit(_repeat, job, arguments).result()
+def loaded(instance):
+    with tempfile.TemporaryDirectory() as folder:
+        (path := Path(folder, "p.json")).write_text(json.dumps(make(*instance)))
+        return g.load(path)
 
 
-def _megabytes(field):
-    return int(re.search(rf"{field}:\s*(\d+)", Path("/proc/self/status").read_text())[1]) / 1024
+def outcome(result):
+    return {"value": result.value, "proof": str(result.proof), "capped": result.status == "limit"}
 
 
-def _repeat(job, arguments):
-    os.environ["GRAV4TI2_CACHE"] = "off"
-    for package in ("graver", "oracles", "search", "applications"):  # no side's imports are timed
-        path = import_module(f"grav4ti2.{package}").__path__
-        for module in pkgutil.walk_packages(path, f"grav4ti2.{package}."):
-            import_module(module.name)
-    idle, runs = _megabytes("VmRSS"), [job(*arguments)]
-    memory = {"megabytes": _megabytes("VmHWM"), "idle_megabytes": idle}
-    if runs[0]["seconds"] < QUICK_SECONDS:
-        runs += [job(*arguments) for _ in range(2)]
-    return {**runs[0], **memory, "seconds": statistics.median(run["seconds"] for run in runs)}
+def solve(cap, instance, options=None, workers=1):
+    problem = loaded(instance)
+
+    def work():
+        with ProcessPoolExecutor(workers) if workers > 1 else nullcontext() as pool:
+            return outcome(problem.solve(time_limit=cap, executor=pool, **options or {}))
+
+    return work
 
 
-def timed(work):
-    start = time.perf_counter()
-    return work(), time.perf_counter() - start
+def vertices(cap, instance, workers):
+    problem = loaded(instance)
+
+    def work():
+        with ProcessPoolExecutor(workers) if workers > 1 else nullcontext() as pool:
+            found = problem.vertices(time_limit=cap, executor=pool)
+        return {"value": len(found), "proof": str(found.proof)}
+
+    return work
 
 
-def ours(instance, seed, oracle="auto"):
-    problem = build_problem(make(*instance, seed))
-    result, seconds = timed(lambda: problem.solve(oracle=oracle, time_limit=120))
-    return {
-        "seconds": min(seconds, 120),
-        "capped": result.status == "limit",
-        "value": result.value,
-        "proof": str(result.proof),
-        "calls": result.stats["oracle_calls"],
-    }
+def published(cap, group, name):
+    prepare = public.readers()["prepare"]
+    prepare.__globals__["LIMIT"] = prepare.__globals__["OPTIONS"]["time_limit"] = cap
+    call = prepare(public.FOLDER / group, public.entries(group)[name])
+
+    def work():
+        found = call()
+        value = np.sum(found["value"]).item() if group == "tables" else found["value"]
+        gap = {"gap": 1 - found["bound"] / value} if group == "kmeans" else {}
+        return {
+            "value": value,
+            "proof": str(found.get("proof", "exact")),
+            "capped": found["status"] == "limit",
+            **gap,
+        }
+
+    return work
 
 
-def scip(instance, seed, z_type):
-    return import_module("tests.benchmarks.scip").solve(make(*instance, seed), z_type)
+def model_file(cap, name):
+    return lambda: outcome(g.load(public.path_of("miplib", name)).solve(time_limit=cap))
+
+
+def reading(cap, path):
+    return lambda: {"value": None, "proof": "", "capped": not g.load(path)}
+
+
+def one_column(cap, size, k):
+    values = np.random.default_rng(1).lognormal(3, 1, size)
+
+    def work():
+        result = g.cluster(values, k, time_limit=cap)
+        return {"value": float(result.sse), "proof": "exact", "capped": result.status == "limit"}
+
+    return work
 
 
 def matrix_of(name, n):
     return g.nfold_matrix(*BLOCKS[name], n) if name in BLOCKS else [list(range(1, n + 1))]
 
 
-def basis(name, n, backend):
+def basis(cap, name, n, backend):
     matrix = matrix_of(name, n)
-    found, seconds = timed(lambda: g.graver_basis(matrix, backend))
-    return {"seconds": seconds, "value": len(found)}
+    return lambda: {"value": len(g.graver_basis(matrix, backend, time_limit=cap))}
 
 
-def lifted(name, n):
-    found, seconds = timed(lambda: g.nfold_graver_basis(*BLOCKS[name], n).to_numpy())
-    return {"seconds": seconds, "value": len(found)}
+def lifted(cap, name, n):
+    return lambda: {"value": len(g.nfold_graver_basis(*BLOCKS[name], n).to_numpy())}
 
 
-def plain_4ti2(name, n):
-    with tempfile.TemporaryDirectory() as folder:
-        g.write_matrix(Path(folder, "m.mat"), matrix_of(name, n))
-        command = [require_graver(), "-q", "-p", "64", "m"]
-        seconds = timed(
-            lambda: subprocess.run(command, cwd=folder, check=True, capture_output=True)
-        )[1]
-        return {"seconds": seconds, "value": len(g.read_matrix(Path(folder, "m.gra")))}
-
-
-def kmeans(path, k, sizes):
-    frame = import_module("pandas").read_csv(path)
-    points = frame.select_dtypes("number").drop(columns="rownames", errors="ignore")
-    result, seconds = timed(lambda: g.cluster(points, k, sizes, time_limit=600))
-    return {"seconds": seconds, "value": float(result.sse), "gap": result.gap}
-
-
-def vertices(instance, jobs):
-    problem = build_problem(make(*instance))
-    multiprocessing.set_start_method(None, force=True)  # the platform's default, as in the command
-
-    def work():
-        with executor_for(jobs, None) as executor:
-            return problem.vertices(executor=executor)
-
-    found, seconds = timed(work)
-    return {"seconds": seconds, "value": len(found)}
-
-
-def command(*arguments):
-    """The median of many starts of a whole process."""
-    line = [sys.executable, *arguments]
-    runs = [
-        timed(lambda: subprocess.run(line, check=True, capture_output=True))[1] for _ in range(9)
-    ]
-    return {"seconds": statistics.median(runs)}
+def command(cap, *arguments):
+    line = [sys.executable, "-P", *arguments]
+    return lambda: {
+        "capped": bool(subprocess.run(line, check=True, capture_output=True).returncode)
+    }

@@ -11,16 +11,11 @@ from itertools import product
 import numpy as np
 
 import grav4ti2 as g
+from tests.benchmarks.instances import draw
 from tests.support import enumeration as brute
 from tests.support.starts import poor_start
 
 HARD = (2**31, 2**53, 2**63)
-
-
-def draw(rng, shape, low, high):
-    if not shape:
-        return rng.randint(low, high)
-    return [draw(rng, shape[1:], low, high) for _ in range(shape[0])]
 
 
 def draw_forms(rng, d, n, reach=6):

@@ -40,7 +40,8 @@ class CuttingResult(Result):
 
     def plan_text(self, most: int | None = None) -> str:
         lines = [
-            f"{p['count']} x {show(p['stock'])}: {' + '.join(map(show, p['pieces']))}, waste {show(p['waste'])}"
+            f"{p['count']} x {show(p['stock'])}: {' + '.join(map(show, p['pieces']))}, "
+            f"waste {show(p['waste'])}"
             for p in self.plan or ()
         ]
         return "\n".join(lines[:most] + ["..."] * (len(lines[:most]) < len(lines)))
@@ -158,7 +159,7 @@ def cutting_stock(
     require_size((sum(bars), len(sizes) + 2), "the number of rolls times that of widths")
     problem = packing_problem(whole, np.repeat(lengths, bars), amounts, labels, W, objective)
     if count is None and W is None and not fits:
-        reason = f"a piece is wider than {'the roll' if counts_rolls else 'every stock that is available'}"
+        reason = "a piece is wider than " + ("the roll" if counts_rolls else "all available stock")
         problem = replace(problem, _hints=Hints(infeasible_because=reason))
     own = (getattr(problem, f.name) for f in fields(Problem))
     return _CuttingProblem(*own, _list=cuts, _rolls=count, _counts_rolls=counts_rolls)

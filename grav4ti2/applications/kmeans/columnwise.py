@@ -10,7 +10,7 @@ from grav4ti2.applications.kmeans.line import best_intervals
 from grav4ti2.applications.kmeans.points import Points
 
 _CELLS = 20_000  # rows times clusters in a chunk; more give a closer bound, and overrun the time
-_SECONDS = 0.2
+_SECONDS = 0.2  # more reach more rows and columns, and overrun a time limit
 
 
 def columnwise_bound(points: Points, count: int) -> Fraction:

@@ -57,7 +57,7 @@ class Limits:
         )
 
     def numbered_by(self, ranks: IntArray) -> IntArray:
-        """New numbers for the clusters, which put those of each kind in the order of their ranks."""
+        """New numbers, which put the clusters of each kind in the order of their ranks."""
         numbers = np.arange(self.count)
         for kind in set(self.kinds):
             members = np.flatnonzero([other == kind for other in self.kinds])

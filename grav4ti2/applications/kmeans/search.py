@@ -48,7 +48,7 @@ class KMeansSearch:
         self.stats: Mapping[str, Any] = _stats("no search")
 
     def run(self) -> None:
-        """Without limits, equal points share a cluster, and those without weight may go anywhere."""
+        """Without limits, equal points share a cluster, and weightless ones may go anywhere."""
         if not self._is_free:
             return self._solve()
         everyone, (merged, places) = self._points, self._points.merged()
@@ -88,7 +88,7 @@ class KMeansSearch:
             self.lower_bound = self.message = None
 
     def _along_a_line(self) -> bool:
-        """Intervals are best also under limits on sizes, if those are alike and weights are equal."""
+        """Intervals are best under limits on sizes too, if those and the weights are alike."""
         points, limits = self._points, self._limits
         least, most = min(limits.least), max(limits.most)
         is_even = limits.least == limits.most and most - least <= 1

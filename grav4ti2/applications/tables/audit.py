@@ -23,7 +23,7 @@ _NAMED_SUMS = 12  # more would bury the message
 
 @dataclass(frozen=True)
 class _Sums:
-    """For each total, which is a row of the table: its hidden cells, less itself if it is hidden."""
+    """For each total, a row of the table: its hidden cells, less itself if it is hidden."""
 
     totals: IntArray
     rows: Rows
@@ -40,7 +40,8 @@ def audit(
     suppressed, and so is text such as "x" or "<5". No suppressed inner cell is below `least`.
 
     The result has the labels of those rows, `lower` and `upper`. Where the two are equal, the cell
-    is disclosed. At the time limit it raises LimitError, whose `partial` holds the rows that are done.
+    is disclosed. At the time limit it raises LimitError, whose `partial` holds the rows that are
+    done.
     """
     require_columns(frame, count)
     codes = read_factors(frame, count)
@@ -162,7 +163,8 @@ def _clash(sums: _Sums, box: Box, entries: list[Any], labels: Any) -> str:
         is_hidden = isinstance(entry, Hidden)
         others = lengths[number] - is_hidden
         rest = f" with {others} more suppressed" if others else ""
-        return f"{_name(labels, row)} is {'suppressed' if is_hidden else entry}, and its published cells add up to {cells}{rest}"
+        claim = f"{_name(labels, row)} is {'suppressed' if is_hidden else entry}"
+        return f"{claim}, and its published cells add up to {cells}{rest}"
 
     clashing = wrong or np.flatnonzero(kept).tolist()
     more = [f"and {len(clashing) - _NAMED_SUMS} more"] * (len(clashing) > _NAMED_SUMS)

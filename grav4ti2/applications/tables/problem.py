@@ -17,7 +17,7 @@ from grav4ti2.core.model import NFoldModel
 from grav4ti2.search.layout import Layout
 from grav4ti2.search.problem import Problem, reduced_problem
 
-_MOST_AXES = 32
+_MOST_AXES = 32  # half of NumPy's limit, which leaves room for the axes of W
 
 
 @dataclass(frozen=True)

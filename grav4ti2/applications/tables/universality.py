@@ -20,7 +20,7 @@ from grav4ti2.core.model import Model
 from grav4ti2.core.program import Program, model_of
 from grav4ti2.search.problem import Problem
 
-_LARGE_CELLS = 200_000
+_LARGE_CELLS = 200_000  # past it, the user is told that a solve may take long
 
 
 class Lift:

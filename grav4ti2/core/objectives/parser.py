@@ -23,7 +23,7 @@ _TOKEN = re.compile(
 )
 _SPELLINGS = {"**": "^", "\N{MINUS SIGN}": "-", "\N{MULTIPLICATION SIGN}": "*", "·": "*"}
 _FUNCTIONS = ("abs", "max", "min", "norm", "sqrt", "exp")
-_NUMBER_BITS = limits.DIGITS * 10 // 3
+_NUMBER_BITS = limits.DIGITS * 10 // 3  # a digit takes about 10/3 bits
 _PRODUCT_TERMS = 100_000  # more take over a second to multiply out
 COUPLED_VARIABLES = 64  # more take over a second to be shown convex
 GREATEST_PRODUCT = (
@@ -61,7 +61,7 @@ class Variables:
 
 
 def parse(text: str, variables: Variables | int, sense: int = 1) -> Sum:
-    """The tree that is to be maximized: that of the text if `sense` is 1, and its negative if -1."""
+    """The tree that is to be maximized: that of the text times `sense`, which is 1 or -1."""
     if len(text) > limits.EXPRESSION_CHARACTERS:
         raise InputError(
             f"objective: past the limit of {limits.EXPRESSION_CHARACTERS:,} characters"

@@ -20,8 +20,8 @@ from grav4ti2.core.errors import InputError
 from grav4ti2.core.integers import Rational, to_float
 from grav4ti2.core.numbers import simplest
 
-_PRECISIONS = (128, 1024, 16384)
-_TIE_BITS = 8192
+_PRECISIONS = (128, 1024, 16384)  # bits, tried in turn: the first settles nearly all, and quickly
+_TIE_BITS = 8192  # values that agree to so many are a tie; fewer would call more so
 _PRIMES = (3, 7, 11, 13, 19, 31, 37, 43, 61, 67)  # more of them tell more families apart
 
 

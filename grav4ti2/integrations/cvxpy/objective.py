@@ -20,8 +20,8 @@ from grav4ti2.integrations.cvxpy.affine import CONSTANT, Reader, dense, kind_of
 from grav4ti2.integrations.cvxpy.space import Space
 
 MOST_FORMS = 64  # as many as an expression may couple
-_RANK_TOLERANCE = 1e-10
-_EIGENVECTOR_DIGITS = 11
+_RANK_TOLERANCE = 1e-10  # of the largest eigenvalue; less would count rounding as rank
+_EIGENVECTOR_DIGITS = 11  # more are closer to the matrix, and make W's integers longer
 
 
 class _NoFormulaError(Exception):

@@ -18,7 +18,7 @@ OBJECTIVE = 0  # its number among the rows
 AMBIGUOUS = -1  # in place of a number, for a name that two rows have
 _INFINITE = 10**20  # from here on a bound or a side is none, as in HiGHS
 _DECIMAL = re.compile(r"[+-]?(?:[0-9]++\.?+[0-9]*+|\.[0-9]+)(?:[eEdD]([+-]?[0-9]+))?")
-_TENS = [10**power for power in range(40)]
+_TENS = [10**power for power in range(40)]  # shared by all numbers, which saves memory
 
 
 class LineError(InputError):

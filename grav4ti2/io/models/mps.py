@@ -10,7 +10,7 @@ from grav4ti2.core.integers import Rational
 from grav4ti2.io.models.draft import OBJECTIVE, Draft, LineError, UnsupportedError
 
 _FIELDS = ((1, 3), (4, 12), (14, 22), (24, 36), (39, 47), (49, 61))  # of the fixed format
-_GAPS = (3, 12, 13, 22, 23, 36, 37, 38, 47, 48)
+_GAPS = (3, 12, 13, 22, 23, 36, 37, 38, 47, 48)  # the columns between them
 _ROUNDED_DIGITS = 13  # a range with fewer is taken as it stands
 _SENSES = {"MAX": 1, "MIN": -1}
 _REFUSED = {

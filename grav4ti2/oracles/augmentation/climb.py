@@ -1,4 +1,8 @@
-"""Augmentation over templates: long steps first, and each template in many bricks at once."""
+"""Augmentation over templates: long steps first, and each template in many bricks at once.
+
+Steps of falling length reach the optimum in polynomially many rounds (Hemmecke, Onn and
+Romanchuk, 2013).
+"""
 
 import itertools
 

@@ -94,7 +94,7 @@ class Placer:
         return step
 
     def find_placement(self) -> Placement | None:
-        """One that gains, of the template with the best bound that has any. Moves may share a brick."""
+        """One that gains, of the most promising template that has any. Moves may share a brick."""
         tops = self.gain.max(axis=1)
         bounds = self.counts @ tops
         promising = (bounds > 0).nonzero()[0]

@@ -1,4 +1,8 @@
-"""Widening the gap step by step, until it holds the optimum."""
+"""Widening the gap step by step, until it holds the optimum.
+
+A small core is searched quickly, and its best solution says how large the gap needs to be. This is
+the expanding core of Pisinger (1995).
+"""
 
 from contextlib import suppress
 from dataclasses import dataclass

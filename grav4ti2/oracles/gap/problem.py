@@ -1,8 +1,8 @@
 """The choices that remain within a gap.
 
-Given multipliers on a few rows, a solution's cost is the bound minus the losses of the alternatives it
-picks, one from each group. Within a small gap most groups have a single alternative. The others are
-the core.
+Given multipliers on a few rows, a solution's cost is the bound minus the losses of the alternatives
+it picks, one from each group. Within a small gap most groups have a single alternative. The others
+are the core.
 """
 
 from collections.abc import Callable
@@ -12,7 +12,7 @@ import numpy as np
 
 from grav4ti2.core.integers import IntArray
 
-MOST_ROWS = 12
+MOST_ROWS = 12  # with more, the states are too many for any gap
 
 
 @dataclass(frozen=True)
@@ -36,8 +36,8 @@ class Alternatives:
 class CoreProblem:
     """The shifts must add up to `residual`, or stay on its side `sense` at a price per unit.
 
-    A solution's cost is (scaled_bound - loss) / scale. `alternatives(gap)` lists all whose own loss is at
-    most the gap, and `base_loss` is the loss of the base choice.
+    A solution's cost is (scaled_bound - loss) / scale. `alternatives(gap)` lists all whose own loss
+    is at most the gap, and `base_loss` is the loss of the base choice.
     """
 
     scaled_bound: int

@@ -1,7 +1,8 @@
 """Exact bounds from inexact duals.
 
 Any multipliers y of the right signs give cost·x <= y·b + max over the box of (cost - y A)·x. So
-HiGHS's duals are rounded to fractions, and that bound is computed in integers.
+HiGHS's duals are rounded to fractions, and that bound is computed in integers (Neumaier and
+Shcherbina, 2004).
 """
 
 import math
@@ -23,13 +24,13 @@ from grav4ti2.core.integers import (
 )
 from grav4ti2.core.model import Rows
 
-_PRECISION_BITS = 50
-_SIMPLE_DENOMINATOR = 10**6
+_PRECISION_BITS = 50  # of a dual; more lose less of the bound, and leave 64-bit integers
+_SIMPLE_DENOMINATOR = 10**6  # a larger one would fit rounding noise
 
 
 @dataclass(frozen=True)
 class Certificate:
-    """cost·x <= scaled_bound / scale. The multipliers and the reduced costs are in that scale too."""
+    """cost·x <= scaled_bound / scale. Multipliers and reduced costs are in that scale too."""
 
     scaled_bound: int
     scale: int

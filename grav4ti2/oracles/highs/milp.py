@@ -17,7 +17,7 @@ from grav4ti2.oracles.protocol import Answer
 _CORE_FROM, _CORE_PER_ROW, _CORE_NODES = 25, 6, 200
 _PROPOSING_NODES = 20_000  # more would find more points, and delay the exact search
 _CONFIRMING_NODES = 2000  # more would catch more of presolve's errors, and take longer
-_ALL_NODES = 2**31 - 1
+_ALL_NODES = 2**31 - 1  # HiGHS's number for no limit
 
 
 class Milp:

@@ -1,4 +1,8 @@
-"""From cheap to costly: the LP, its core, a checked branch and bound, and last the MILP."""
+"""A linear cost over any program, with HiGHS.
+
+From cheap to costly it tries the LP with an exact bound, its core, a checked branch and bound, and
+last the MILP, whose verdict alone is numerical.
+"""
 
 import math
 from collections import deque

@@ -1,4 +1,7 @@
-"""A program with few rows as a core: each variable is a group, and its values are the alternatives."""
+"""A program with few rows as a core problem (Balas and Zemel, 1980).
+
+Each variable is a group, its values are the alternatives, and they lose their reduced cost.
+"""
 
 import numpy as np
 
@@ -10,10 +13,10 @@ from grav4ti2.oracles.gap.problem import MOST_ROWS, Alternatives, CoreProblem
 from grav4ti2.oracles.highs.certificate import Certificate
 from grav4ti2.oracles.protocol import Answer
 
-_MOST_VALUES = 200_000
-_WIDEST_RANGE = 500
-_WORK = 3_000_000
-_FIRST_VARIABLES = 8
+_MOST_VALUES = 200_000  # of all variables; more take longer to list than to branch on
+_WIDEST_RANGE = 500  # of one variable; each step multiplies the states by it
+_WORK = 3_000_000  # states, about 0.2 s, before branching takes over
+_FIRST_VARIABLES = 8  # in the first core; more save rounds, and slow easy questions
 
 
 class ReducedCore:

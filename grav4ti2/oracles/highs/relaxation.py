@@ -1,4 +1,7 @@
-"""The LP relaxation with exact bounds, and a branch and bound in which every node has one."""
+"""The LP relaxation with exact bounds, and a branch and bound in which every node has one.
+
+Floats solve each node, and a certificate closes it (Cook, Koch, Steffy and Wolter, 2013).
+"""
 
 import heapq
 import math
@@ -26,7 +29,7 @@ from grav4ti2.oracles.highs.certificate import (
 from grav4ti2.oracles.highs.sifting import Sifter
 from grav4ti2.oracles.highs.solver import RunResult, Solver, is_running, unit_of
 
-_FRACTIONAL = 1e-6
+_FRACTIONAL = 1e-6  # HiGHS's own tolerance; a point within it is rounded and checked
 
 
 @dataclass

@@ -24,13 +24,13 @@ _VERDICTS: dict[Any, Verdict] = {
     highspy.HighsModelStatus.kSolutionLimit: "stopped",
 }
 _INLINE_ENTRIES = 5000  # an LP this small returns before anyone could want to interrupt it
-_INLINE_SECONDS = 1.0
-_LARGE_ENTRY = 2**20
+_INLINE_SECONDS = 1.0  # after them a run moves to a thread, where Ctrl-C reaches it
+_LARGE_ENTRY = 2**20  # a row with a larger one is scaled, or HiGHS's tolerances lose meaning
 _SMALLEST_BITS, _LARGEST_BITS = 8, 44  # scaled entries stay above 2^-8 while the largest fits 2^44
 _LP_BITS, _MILP_BITS = 20, 40  # of a cost; an LP is steadier with few, a MILP must see every unit
 _USUAL_EFFORT = 0.05  # HiGHS's own share of time for heuristics
-_POLL_SECONDS = 0.05
-_GRACE_SECONDS = 1.0
+_POLL_SECONDS = 0.05  # sooner notices a deadline sooner, and wakes more often
+_GRACE_SECONDS = 1.0  # for HiGHS to stop; longer leaves fewer threads, and overruns more
 _THREAD_NAME = "grav4ti2-highs"
 
 

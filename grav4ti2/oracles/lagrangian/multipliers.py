@@ -11,10 +11,10 @@ import numpy as np
 from grav4ti2.core import clock
 from grav4ti2.core.integers import FloatArray, IntArray
 
-_TOLERANCE = 1e-7
+_TOLERANCE = 1e-7  # on the rows; less chases rounding, and more weakens the bound
 _GOLDEN, _NOISE = 0.6180339887498949, 1e-12  # losses are at most 1, so the noise moves no bound
-_ARTIFICIAL = -1
-_MANY = 1000
+_ARTIFICIAL = -1  # in place of a pattern
+_MANY = 1000  # with more breakpoints, selecting the near ones beats sorting all
 
 
 @dataclass(frozen=True)

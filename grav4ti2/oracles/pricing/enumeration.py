@@ -1,4 +1,7 @@
-"""The integer solutions of many small systems with one matrix, all at once."""
+"""The integer solutions of many small systems with one matrix, all at once.
+
+Variables are fixed one at a time, to the values from which the rest can still meet each row.
+"""
 
 from dataclasses import dataclass
 from itertools import combinations
@@ -9,8 +12,8 @@ from grav4ti2.core import clock
 from grav4ti2.core.integers import IntArray, magnitude
 from grav4ti2.core.lattice import kernel
 
-_MOST_STEPS = 24
-_LONGEST_STEP = 1000
+_MOST_STEPS = 24  # more find more midpoints, at a pass over the patterns each
+_LONGEST_STEP = 1000  # a longer one seldom fits both ways
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """Pricing by dynamic programming, for bricks that are one knapsack row with too many patterns.
 
-Bellman's table gives the best completion of any partial pattern, for all bricks at once. So the
-patterns of least loss can be listed without a wrong turn, and no others are ever seen.
+Bellman's table (1957) gives the best completion of any partial pattern, for all bricks at once. So
+the patterns of least loss can be listed without a wrong turn, and no others are ever seen.
 """
 
 import numpy as np
@@ -29,7 +29,7 @@ MOST_CELLS = 60_000_000  # of Bellman's table, at 8 bytes each
 _PER_BRICK, _BESIDES = 2, 600
 _MOST_IN_A_CORE = 300_000  # patterns; neither way of closing a gap gets through more
 _LARGEST_VALUE = 2**58  # of a pattern; it keeps sums in 64 bits, and apart from _IMPOSSIBLE
-_IMPOSSIBLE = -(2**61)
+_IMPOSSIBLE = -(2**61)  # the value of a room that no pattern fills
 
 
 def build(setting: Setting) -> Oracle:

@@ -89,7 +89,7 @@ class Bounding:
     def reach(
         self, directions: FloatArray, rounds: int
     ) -> tuple[FloatArray, FloatArray, FloatArray]:
-        """Improve only the multipliers. Gives bounds on the height, their directions, and points."""
+        """Improve only the multipliers. Gives bounds on the height, directions and points."""
         boxed, count = self.coordinates.boxed, directions.shape[1]
         least, pace, best = np.full(count, np.inf), np.full(count, PACE), directions
         last, middle = least, None
@@ -159,7 +159,8 @@ class Bounding:
             _shrink_squares(lows, highs, own, tops - slack)
             for term in corners:
                 low[term.axes], high[term.axes] = term.shrunk(trial, slack)
-            # A step that fails leaves the direction, and corrects the slope, as a bundle method does.
+            # A step that fails leaves the direction, and corrects the slope, as a bundle method
+            # does.
             gains = bounds < least
             least, corners = np.minimum(least, bounds), []
             boxes = Boxes(

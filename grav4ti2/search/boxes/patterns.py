@@ -6,7 +6,7 @@ from grav4ti2.core.integers import FloatArray, IntArray, int_array, to_floats, t
 from grav4ti2.oracles.pricing.table import PatternTable, as_integers
 from grav4ti2.structure.bricks import Bricks
 
-_HASH = 0x9E3779B97F4A7C15
+_HASH = 0x9E3779B97F4A7C15  # odd, with its bits well mixed
 
 
 class RawPatterns:

@@ -67,7 +67,7 @@ class Tree:
         return self.progress.caps[0].direction[:, 0]
 
     def _ascend_again(self, boxes: Boxes) -> None:
-        """From the boxes that promise most, now and then, since the first summit may not be the best."""
+        """From the most promising boxes, now and then: the first summit may not be the best."""
         self._since_ascent += len(boxes)
         if self._since_ascent > self._between_ascents:
             self._since_ascent, self._between_ascents = 0, self._between_ascents * 2

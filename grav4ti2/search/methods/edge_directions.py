@@ -1,4 +1,7 @@
-"""Lemma 1.1 of the paper on the user's directions: an oracle call for each vertex of their zonotope."""
+"""Lemma 1.1 of the paper, on the user's directions.
+
+It makes an oracle call for each vertex of their zonotope.
+"""
 
 from grav4ti2.core.arrays import integer_matrix
 from grav4ti2.core.errors import InputError

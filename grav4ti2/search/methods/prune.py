@@ -17,7 +17,7 @@ from grav4ti2.search.polyhedron.directions import Directions
 from grav4ti2.search.polyhedron.outer import Outer
 from grav4ti2.search.probe import Reply, both_ways
 
-_FLATNESS = 1e-6
+_FLATNESS = 1e-6  # thinner than this, Q is tested for equations, which costs oracle calls
 
 
 def search(task: Task) -> None:

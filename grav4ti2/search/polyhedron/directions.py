@@ -108,7 +108,7 @@ class Directions:
     def _question(
         self, vertex: Contender, slope: FloatArray, accepted: float, enough: float
     ) -> Question:
-        """The two depths are those of a cut that a relaxation, or an integer search, may stop at."""
+        """A relaxation may stop at a cut of the first depth, an integer search at the second."""
         largest = float(np.abs(slope).max())
         local, ratio = self._frame.rounded(slope / largest)
         direction = self._frame.chart.direction(local)
