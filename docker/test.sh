@@ -58,6 +58,7 @@ expect() {
 chmod 755 "$scratch"
 install --directory --mode 777 "$scratch/work"
 install --mode 644 fixtures/paper.json "$scratch/work/mine.json"
+gzip --stdout fixtures/projects.lp >"$scratch/work/mine.lp.gz"
 install --mode 644 fixtures/paper.mat "$scratch/work/mine.mat"
 
 expect 1000 user_id
@@ -67,8 +68,10 @@ expect '"status": "optimal"' grav4ti2 solve /opt/grav4ti2/fixtures/table.json --
 expect '1 case checked, no mismatch' grav4ti2 crosscheck /opt/grav4ti2/fixtures/300-bins.json
 expect '"route": "zonotope over graver"' grav4ti2 solve /opt/grav4ti2/fixtures/300-bins.json \
     --method zonotope --oracle graver --backend 4ti2 --json
+expect '"value": 448' grav4ti2 solve mine.lp.gz --minimize "risk * budget" --json -o mine.sol
 grav4ti2 graver mine
 expect '21 cases checked, no mismatch' grav4ti2 crosscheck mine --random 20
 test -s "$scratch/work/mine.gra"
 test -s "$scratch/work/mine.png"
+test -s "$scratch/work/mine.sol"
 echo "The image works, built and run with $engine."

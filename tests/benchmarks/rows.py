@@ -140,7 +140,7 @@ def sections():
     ]
     bases = {"(1, ..., 12)": ("row", 12), "3 x 3 x 4": ("3 x 3", 4)}
     tiny = ("-m", "grav4ti2", "solve", str(ROOT / "fixtures" / "paper.json"))
-    large, long = ["knapsack", 50, 3, 1], ["signs", 100, 12, 1]
+    large, long = ["knapsack", 50, 3, 1], ["packing", 1000, 8, 1]
     return {
         "suite": generated(SUITE, "SCIP", "scip.generated", seeds=SEEDS),
         "large": generated(LARGE),
@@ -190,7 +190,7 @@ def sections():
                 [("jobs.vertices", large, 1)],
             ),
             Row(
-                "signs 100 12, two workers",
+                "packing 1000 8, two workers",
                 [("jobs.solve", long, None, 2)],
                 "one worker",
                 [("jobs.solve", long)],

@@ -74,7 +74,7 @@ def test_infeasible_and_unbounded():
 def test_refusals():
     x, real = cp.Variable(30, boolean=True), cp.Variable(name="real")
     for objective, constraints, message in [
-        (cp.square(real), [], "real is continuous"),
+        (cp.square(real), [real <= x[0], real >= -x[1]], "real is continuous"),
         (cp.square(x[0]), [cp.norm(x) <= 2], "only affine constraints"),
         (cp.sum_squares(x), [], "30 independent linear forms"),
         (-cp.square(x[0]), [], r"Maximize\(convex\)"),

@@ -79,6 +79,7 @@ def test_templates_find_a_ray():
 )
 def test_templates_alone_reach_the_known_optima(instance, optimum, monkeypatch):
     monkeypatch.setattr("grav4ti2.oracles.pricing.listed.MOST_PATTERNS", 0)
+    monkeypatch.setattr("grav4ti2.oracles.pricing.knapsack.MOST_CELLS", 0)
     result = build_problem(make(*instance)).solve(oracle="nfold", backend="4ti2")
     assert (result.value, result.proof, result.stats["backend"]) == (optimum, "exact", "4ti2")
 
