@@ -84,8 +84,8 @@ def cross_table(path: PathLike, dialect: Dialect, total: str) -> Any:
 
 def _header_and_body(rows: list[Row], source: str) -> tuple[Row, list[Row]]:
     """The header is the first row as full as the table's, or the last with only words."""
-    margin = min((next(i for i, cell in enumerate(row.cells) if cell) for row in rows), default=0)
-    rows = [Row(row.number, row.cells[margin:]) for row in rows]
+    used = sorted({column for row in rows for column, cell in enumerate(row.cells) if cell})
+    rows = [Row(row.number, [row.cells[c] for c in used if c < len(row.cells)]) for row in rows]
     filled = [sum(map(bool, row.cells[1:])) for row in rows]
     usual = Counter(filled[::-1]).most_common(1)[0][0] if rows else 0
     start = next((index for index, count in enumerate(filled) if count >= usual), 0)

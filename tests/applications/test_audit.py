@@ -27,6 +27,7 @@ def test_equals_enumeration():
     "saved",
     [
         lambda text: text,
+        lambda text: text.replace(",", ",,"),
         lambda text: text.replace(",", ";").replace("12", "12,0").upper(),
         lambda text: f"Table 4: firms, by region\n\n{text}\nx = suppressed\nSource: census, 2024\n",
         lambda text: text.replace("x", "..") + "..,not for publication\n",

@@ -24,9 +24,11 @@ from grav4ti2.core.integers import (
 from grav4ti2.oracles.gap.lookahead import Lookahead
 from grav4ti2.oracles.gap.problem import Alternatives, CoreProblem
 
-_MOST_STATES = 2_000_000  # in one step, about 200 MB
+_MOST_STATES = 5_000_000  # in one step, about 1 GB
 _BEAM = 1000  # states that the heuristic keeps; more find more, and take longer
 _FIRST_MERGE = 64  # fewer states are carried along sooner than they are sorted
+_SIFTED_FROM = 2000  # states; with more, it pays to leave out those that cannot afford a choice
+_BIG_NUMBERS = 10  # times as long as one of 64 bits does a state of Python's integers take
 _STEP_COST = 200  # what a step costs besides its states, in states
 _CELLS_PER_STATE = 20  # of that table take as long as one state
 _LOOK_FROM = 3000  # states; fewer are swept sooner than a table that prunes them is filled
@@ -140,9 +142,7 @@ class StateSearch:
             if may_look and not ahead and states.shape[1] > _LOOK_FROM:
                 ahead = Lookahead(self._core, table, groups[step:], int(top[-1]))
                 self._spend(ahead.cells // _CELLS_PER_STATE)
-            self._spend(states.shape[1] * (end - start + 1) * (10 if table.dtype == object else 1))
-            moved = table[:, start:end, None] + states[:, None]
-            grown = np.concatenate([states, moved.reshape(len(table), -1)], axis=1)
+            grown, origins = self._grown(states, table[:, start:end], top[-1])
             misses = grown > top[:, None]
             misses[:-1] |= grown[:-1] < floor[:, None]
             kept = (~np.logical_or.reduce(misses)).nonzero()[0]
@@ -154,7 +154,7 @@ class StateSearch:
                     distance = np.abs(grown[:-1, kept] - target).sum(axis=0)
                     kept = kept[np.argsort(distance, kind="stable")[:_BEAM]]
                 merged_at = max(_FIRST_MERGE, len(kept))
-            trail.append((start, states.shape[1], kept))
+            trail.append((start, states.shape[1], kept if origins is None else origins[kept]))
             states = grown.take(kept, axis=1)
             if not len(kept):
                 break
@@ -163,6 +163,31 @@ class StateSearch:
                 if (states[-1, arrived] <= content_with - self._core.base_loss).any():
                     break
         return _States(states, trail)
+
+    def _grown(
+        self, states: IntArray, choices: IntArray, gap: int
+    ) -> tuple[IntArray, IntArray | None]:
+        """Each state as it is and with each choice, and their numbers if some are left out."""
+        count, weight = states.shape[1], _BIG_NUMBERS if states.dtype == object else 1
+        if count < _SIFTED_FROM:
+            self._spend(count * (choices.shape[1] + 1) * weight)
+            moved = (choices[:, :, None] + states[:, None]).reshape(len(states), -1)
+            return np.concatenate([states, moved], axis=1), None
+        parts, size = [np.arange(count)], count
+        for loss in choices[-1].tolist():
+            parts.append(np.flatnonzero(states[-1] <= gap - loss))
+            self._spend(count // _CELLS_PER_STATE)
+            if (size := size + len(parts[-1])) > _MOST_STATES:
+                raise TooWideError
+        self._spend(size * weight)
+        within = [
+            states.take(part, axis=1) + choice[:, None]
+            for part, choice in zip(parts[1:], choices.T, strict=True)
+        ]
+        origins = np.concatenate([part + number * count for number, part in enumerate(parts)])
+        return np.concatenate([states, *within], axis=1), origins.astype(
+            np.min_scalar_type(len(parts) * count)
+        )
 
     def _ending(self, states: _States, low: IntArray, high: IntArray) -> _Found | None:
         core, shifts, losses = self._core, states.columns[:-1].T, states.columns[-1]

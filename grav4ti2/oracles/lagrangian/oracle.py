@@ -38,7 +38,7 @@ _STRIDE = 0.01  # past the known patterns' last bend, as a share of the largest 
 # States for one core problem before the next route is asked: a few seconds' worth. A small program
 # whose bricks were only found gets so many, and more with the square of its size, since its MILP
 # may be quick.
-_WORK, _LEAST_WORK, _WORK_PER_PAIR = 50_000_000, 500_000, 60
+_WORK, _LEAST_WORK, _WORK_PER_PAIR = 100_000_000, 500_000, 100
 _FIRST_ALTERNATIVES = 4  # besides one for each row, in the first and narrowest core problem
 _NEGLIGIBLE = 1e-9  # a loss, as a share of the largest value of a pattern
 _REMEMBERED = 256  # multipliers, of which the nearest direction's are the start
