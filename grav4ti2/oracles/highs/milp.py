@@ -17,6 +17,9 @@ from grav4ti2.oracles.protocol import Answer
 _CORE_FROM, _CORE_PER_ROW, _CORE_NODES = 25, 6, 200
 _PROPOSING_NODES = 20_000  # more would find more points, and delay the exact search
 _CONFIRMING_NODES = 2000  # more would catch more of presolve's errors, and take longer
+_SMALL_TREE = (
+    20_000  # nodes; past them HiGHS's own effort on cuts pays, and the search starts again
+)
 _ALL_NODES = 2**31 - 1  # HiGHS's number for no limit
 
 
@@ -25,6 +28,7 @@ class Milp:
 
     def __init__(self, model: Model, offer: Callable[[Task, IntArray], None]) -> None:
         self._model, self._box, self._offer = model, model.box, offer
+        self._is_large = False  # a tree of this program has outgrown early branching
 
     @cached_property
     def _solver(self) -> Solver:
@@ -40,9 +44,14 @@ class Milp:
             self._search_a_core(task, certificate)
             if task.dismisses(certificate.bound):
                 return Answer(task.threshold, task.x)
-        box = self._box_within(certificate, task.threshold)
-        cutoff = task.cutoff if task.cutoff == task.threshold else None
-        outcome = self._run(task, box, cutoff, _ALL_NODES)
+        while True:
+            box = self._box_within(certificate, task.threshold)
+            cutoff = task.cutoff if task.cutoff == task.threshold else None
+            self._solver.branch_early(not self._is_large)
+            outcome = self._run(task, box, cutoff, _ALL_NODES if self._is_large else _SMALL_TREE)
+            if self._is_large or outcome.verdict != "stopped":
+                break
+            self._is_large = True
         if outcome.verdict == "infeasible" and not self._solver.has_searched():
             # Presolve has been wrong about that. With open bounds a second run may never end, so
             # the first verdict stands after a while.

@@ -31,6 +31,12 @@ _LP_BITS, _MILP_BITS = 20, 40  # of a cost; an LP is steadier with few, a MILP m
 _USUAL_EFFORT = 0.05  # HiGHS's own share of time for heuristics
 _POLL_SECONDS = 0.05  # sooner notices a deadline sooner, and wakes more often
 _GRACE_SECONDS = 1.0  # for HiGHS to stop; longer leaves fewer threads, and overruns more
+_BRANCHING_OPTIONS = {  # HiGHS's own value, and ours
+    "mip_pscost_minreliable": (8, 1),
+    "mip_allow_cut_separation_at_nodes": (True, False),
+    "mip_pool_soft_limit": (10_000, 1),
+    "mip_lp_age_limit": (10, 1),
+}
 _THREAD_NAME = "grav4ti2-highs"
 
 
@@ -120,6 +126,11 @@ class Solver:
         """Let a MILP drop every node that cannot beat this value."""
         # HiGHS reads this option in the sense of minimization.
         self.set("objective_bound", math.inf if value is None else -(value + 0.5) / self.cost_unit)
+
+    def branch_early(self, is_early: bool) -> None:
+        """Few cuts and little strong branching, which makes a small tree about twice as quick."""
+        for option, (usual, early) in _BRANCHING_OPTIONS.items():
+            self.set(option, early if is_early else usual)
 
     def expect_a_proof(self, is_expected: bool) -> None:
         """Where a better point is unlikely, heuristics and restarts take half of a MILP's time."""
