@@ -146,6 +146,8 @@ def lift(file: str, output: str, time_limit: float | None) -> int:
     from grav4ti2.applications.tables.universality import lift_to_table
 
     terminal.require_writable(output, file)
+    if file.lower().removesuffix(".gz").endswith((".lp", ".mps")):
+        raise InputError(f"{file}: lift takes a problem file, not an LP or MPS model")
     record, problem = read_problem(file)
     if record["kind"] not in ("general", "nfold"):
         raise InputError(f"{file}: lift takes the kinds general and nfold, not {record['kind']}")

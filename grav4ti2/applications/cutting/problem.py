@@ -22,6 +22,7 @@ from grav4ti2.search.hints import Hints
 from grav4ti2.search.options import Options
 from grav4ti2.search.problem import Problem, solve_model
 
+_TOO_LITTLE = "the stock that is available does not suffice"
 _SHOWN_PATTERNS = 200  # more would bury the rest of a printed result
 
 
@@ -161,6 +162,8 @@ def cutting_stock(
     if count is None and W is None and not fits:
         reason = "a piece is wider than " + ("the roll" if counts_rolls else "all available stock")
         problem = replace(problem, _hints=Hints(infeasible_because=reason))
+    elif not counts_rolls and problem._hints.infeasible_because:
+        problem = replace(problem, _hints=Hints(infeasible_because=_TOO_LITTLE))
     own = (getattr(problem, f.name) for f in fields(Problem))
     return _CuttingProblem(*own, _list=cuts, _rolls=count, _counts_rolls=counts_rolls)
 
@@ -195,7 +198,7 @@ def _by_patterns(cuts: CutList, options: Options) -> tuple[Result, Plan | None]:
             "seconds": options.elapsed,
             "route": search.route,
         },
-        message="the stock that is available does not suffice" if is_infeasible else search.message,
+        message=_TOO_LITTLE if is_infeasible else search.message,
     )
     return result, search.plan
 
