@@ -37,6 +37,7 @@ from grav4ti2.structure.bricks import Bricks, Shape
 MOST_PATTERNS = 12_000_000  # extreme ones, of all bricks together: about 1.5 GB
 MOST_PATTERNS_PER_BRICK = 3000  # past it, listing costs more than the other routes
 _MOST_IN_A_CORE = 2_000_000  # patterns; the search over states would not get through more
+_FEW_VERTICES = 20  # such a brick's patterns are listed once and kept, rather than for each gap
 _LARGEST_SUM = 2**29  # so that listing can work in 32 bits
 _PATTERNS_AT_ONCE = 30_000  # keeps the temporary arrays in the processor's cache
 _PROBED_KINDS = 8  # a small first batch shows cheaply when bricks have far too many patterns
@@ -135,6 +136,9 @@ class ListedPricer(Pricer):
         coefficients, bricks = priced.table.coefficients, self._undecided(priced, keys, gap)
         if not len(bricks) or all(patterns.is_complete for patterns in self._shapes):
             return self.all_of(coefficients, bricks)
+        is_small = priced.table.counts[bricks].max() <= _FEW_VERTICES
+        if is_small and (whole := self.all_of(coefficients, bricks)):
+            return whole
         lower, upper = _ranges_within(priced, bricks, gap)
         parts = []
         for number in np.unique(self._shape[bricks]).tolist():
