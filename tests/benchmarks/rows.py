@@ -84,11 +84,18 @@ class Row:
     peer_cap: float = 60
 
 
+def instance_of(name):
+    family, size, d = name.split()
+    return family, int(size), int(d)
+
+
+def optima(values):
+    return {instance_of(name): value for name, value in values.items() if value}
+
+
 def seeded(job, name, *more, seeds=SEEDS):
-    family, *numbers = name.split()
     return [
-        (job, [family, *map(int, numbers), seed], *more)
-        for seed in (seeds[:1] if name in SLOW else seeds)
+        (job, [*instance_of(name), seed], *more) for seed in (seeds[:1] if name in SLOW else seeds)
     ]
 
 

@@ -8,7 +8,8 @@ import pytest
 import grav4ti2 as g
 from grav4ti2.io.problem_file import build_problem
 from grav4ti2.search.workers import parallel
-from tests.benchmarks.instances import SUITE, make
+from tests.benchmarks.instances import make
+from tests.benchmarks.rows import SUITE, optima
 from tests.support.paths import FIXTURES
 
 
@@ -23,10 +24,10 @@ def processes():
 )
 def test_the_value_does_not_depend_on_the_workers(instance, processes, scratch):
     problem = build_problem(make(*instance))
-    assert problem.solve(executor=processes).value == SUITE[instance]
+    assert problem.solve(executor=processes).value == optima(SUITE)[instance]
     for workers in (1, 3):
         with ThreadPoolExecutor(workers) as threads:
-            assert problem.solve(executor=threads).value == SUITE[instance]
+            assert problem.solve(executor=threads).value == optima(SUITE)[instance]
     assert not list(scratch.iterdir())
 
 

@@ -9,7 +9,8 @@ from hypothesis import given, settings
 import grav4ti2 as g
 from grav4ti2.core import clock
 from grav4ti2.io.problem_file import build_problem
-from tests.benchmarks.instances import LARGE, SUITE, make
+from tests.benchmarks.instances import make
+from tests.benchmarks.rows import LARGE, SUITE, optima
 from tests.support import differential
 from tests.support import enumeration as brute
 from tests.support.paths import FIXTURES
@@ -68,7 +69,7 @@ def test_a_polyhedron_past_the_memory_limit_ends_with_a_bound(monkeypatch):
     assert result.status == "limit" and result.value <= 1893569 <= result.bound
 
 
-@pytest.mark.parametrize(("instance", "optimum"), list((SUITE | LARGE).items()), ids=str)
+@pytest.mark.parametrize(("instance", "optimum"), list(optima(SUITE | LARGE).items()), ids=str)
 def test_benchmark_optima(instance, optimum):
     result = build_problem(make(*instance)).solve()
     assert (result.status, result.value, result.proof) == ("optimal", optimum, "exact")
