@@ -79,7 +79,7 @@ class Chain(Oracle):
             if route.name not in self._built:
                 try:
                     self._built[route.name] = route.build(self._setting)
-                except (Declined, *FLOAT_FAILURES) as reason:
+                except (Declined, Unanswered, *FLOAT_FAILURES) as reason:
                     self._built[route.name] = None
                     self._note(f"route {route.name} declines: {reason}")
             if oracle := self._built[route.name]:

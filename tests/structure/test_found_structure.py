@@ -58,6 +58,18 @@ def test_the_aids_of_a_large_core_change_nothing(family, monkeypatch):
     assert [problem.solve(objective="z1 + 0.37*z2").value for problem in problems] == values
 
 
+@pytest.mark.parametrize(
+    "instance", [("packing8", 3, 2), ("tied", 40, 2), ("table4", 4, 2), ("agents", 12, 2)]
+)
+def test_huge_forms_pass_through_every_route(instance):
+    record = make(*instance)
+    value, W = build_problem(record).solve().value, np.array(record["W"], dtype=object) * 10**20
+    W.flat[0] += 1  # so that the factor cannot be divided out
+    result = build_problem({**record, "W": W.tolist()}).solve(time_limit=20)
+    assert (result.status, result.proof) == ("optimal", "exact")
+    assert (result.value + 10**39) // 10**40 == value
+
+
 def test_equal_bricks_that_are_found_serve_the_papers_route():
     declared, order = (
         build_problem(make("packing", 30, 2)),
