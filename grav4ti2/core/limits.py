@@ -6,6 +6,7 @@ Each is far above real use, and low enough that a mistake is refused before it f
 FILE_BYTES = 256 * 2**20
 NESTING = 64
 DIGITS = 4000  # of a number written as text, its decimal exponent included
+BITS = DIGITS * 10 // 3  # the same, for a number that is computed; a digit takes about 10/3 bits
 EXPRESSION_CHARACTERS = 100_000
 EXPONENT = 1000  # the product of the powers nested in an expression
 FORMS = 1000

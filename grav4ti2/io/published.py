@@ -63,15 +63,13 @@ def cross_table(path: PathLike, dialect: Dialect, total: str) -> Any:
             if times > 1 or not label:
                 fault = f"has the label {excerpt(label)} twice" if label else "lacks a label"
                 raise InputError(f"{source}: {where} {fault}; a table in long form needs --count")
-    cells = []
+    cells, acrosses = [], _with_total(acrosses, total)
     for row, down in zip(body, _with_total(downs, total), strict=True):
         if any(row.cells[width:]):
             raise InputError(
                 f"{source}, row {row.number}: {len(row.cells)} cells, expected {width}"
             )
-        for text, across in zip(
-            [*row.cells, *[""] * width][1:], _with_total(acrosses, total), strict=False
-        ):
+        for text, across in zip([*row.cells, *[""] * width][1:], acrosses, strict=False):
             cells.append(
                 (
                     down,

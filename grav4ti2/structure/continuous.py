@@ -23,8 +23,6 @@ from grav4ti2.core.model import EQUAL, Model, Rows, cleared
 from grav4ti2.core.numbers import exact_number
 from grav4ti2.core.sparse import SparseMatrix
 
-_LONGEST_SCALE = limits.DIGITS * 10 // 3  # bits
-
 
 def whole_model(
     rows: Rows, lower: Any, upper: Any, is_integer: Mask, name: Callable[[int], str]
@@ -130,7 +128,7 @@ class _Grids:
         while ready:
             if self._rows.sense[row := ready.pop()] == EQUAL and unknown[row] == 1:
                 ((column, self._scales[column]),) = self._grids_of(row, at_bounds=False).items()
-                if self._scales[column].bit_length() > _LONGEST_SCALE:
+                if self._scales[column].bit_length() > limits.BITS:
                     raise InputError(
                         f"the variable {self._name(column)} needs a grid "
                         f"past the limit of {limits.DIGITS} digits"

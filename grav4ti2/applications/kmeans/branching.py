@@ -12,7 +12,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from grav4ti2.applications.kmeans.exchanges import Exchanges, centres_of
+from grav4ti2.applications.kmeans.exchanges import Exchanges, sse_and_centres
 from grav4ti2.applications.kmeans.limits import Limits
 from grav4ti2.applications.kmeans.points import Points
 from grav4ti2.core import clock
@@ -114,9 +114,7 @@ class Branching:
         )
 
     def _sse(self, first: int, labels: list[int]) -> float:
-        x, w = self._x[first:], self._w[first:]
-        centres = centres_of(x, w, np.array(labels), self._count)
-        return float(w @ ((x - centres[labels]) ** 2).sum(axis=1))
+        return sse_and_centres(self._x[first:], self._w[first:], np.array(labels), self._count)[0]
 
     def _root(self) -> _Nodes:
         loads, centres = (np.zeros((rows, self._count, 1)) for rows in (2, self._x.shape[1]))

@@ -9,9 +9,8 @@ import numpy as np
 
 from grav4ti2.core.integers import FloatArray, IntArray
 
-_SWAPPED = (
-    150  # points that are tried in pairs, those that lose least by a move; it takes their square
-)
+# Points that are tried in pairs, those that lose least by a move; it takes their square.
+_SWAPPED = 150
 _FIRST_PENALTY, _HEAVIER, _RAISES = 0.5, 6, 8  # times a point's mean error; slower finds more
 _STEPS_PER_POINT = 3  # it ends sooner, unless rounding sends it round in circles
 _NEGLIGIBLE = 1e-12  # of the SSE, or of a limit
@@ -21,6 +20,13 @@ def centres_of(x: FloatArray, w: FloatArray, labels: IntArray, count: int) -> Fl
     members = np.zeros((count, len(x)))
     members[labels, np.arange(len(x))] = w + 1e-200
     return np.asarray(members @ x / (members.sum(axis=1) + 1e-300)[:, None])
+
+
+def sse_and_centres(
+    x: FloatArray, w: FloatArray, labels: IntArray, count: int
+) -> tuple[float, FloatArray]:
+    centres = centres_of(x, w, labels, count)
+    return float(w @ ((x - centres[labels]) ** 2).sum(axis=1)), centres
 
 
 def squared_distances(x: FloatArray, y: FloatArray) -> FloatArray:

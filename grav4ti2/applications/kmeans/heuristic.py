@@ -8,7 +8,12 @@ import time
 
 import numpy as np
 
-from grav4ti2.applications.kmeans.exchanges import Exchanges, centres_of, squared_distances
+from grav4ti2.applications.kmeans.exchanges import (
+    Exchanges,
+    centres_of,
+    squared_distances,
+    sse_and_centres,
+)
 from grav4ti2.applications.kmeans.limits import Limits
 from grav4ti2.applications.kmeans.points import Points, without_empty
 from grav4ti2.core.integers import FloatArray, IntArray
@@ -55,8 +60,7 @@ class Heuristic:
                 self._pool, self._stale = [], 0
 
     def _measured(self, labels: IntArray) -> tuple[float, FloatArray]:
-        centres = centres_of(self._x, self._w, labels, self._count)
-        return float(self._w @ ((self._x - centres[labels]) ** 2).sum(axis=1)), centres
+        return sse_and_centres(self._x, self._w, labels, self._count)
 
     def _admit(self, sse: float, centres: FloatArray) -> None:
         if all(abs(sse - other) > _SAME * sse for other, _ in self._pool):

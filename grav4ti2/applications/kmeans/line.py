@@ -17,9 +17,8 @@ from grav4ti2.core.integers import DOUBLE_BOUND, IntArray, magnitude, ragged_ran
 _ROUNDING = 2.0**-49  # far more than an interval's SSE loses, as a share of its terms
 _TINY = 1e-290  # and than it loses to underflow
 _LEAST_SHARE = 2**20  # with a lighter point than one in so many, long sums of weights need integers
-_MOST_DOUBT = (
-    8  # candidates for each point; with more, floats see too little and integers take over
-)
+# Candidates for each point; with more, floats see too little and integers take over.
+_MOST_DOUBT = 8
 
 # Bounds on the SSE up to each end, from those up to the start of its last interval.
 Extend = Callable[[IntArray, IntArray, IntArray, IntArray], tuple[IntArray, IntArray]]

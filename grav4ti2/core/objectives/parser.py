@@ -23,7 +23,6 @@ _TOKEN = re.compile(
 )
 _SPELLINGS = {"**": "^", "\N{MINUS SIGN}": "-", "\N{MULTIPLICATION SIGN}": "*", "·": "*"}
 _FUNCTIONS = ("abs", "max", "min", "norm", "sqrt", "exp")
-_NUMBER_BITS = limits.DIGITS * 10 // 3  # a digit takes about 10/3 bits
 _PRODUCT_TERMS = 100_000  # more take over a second to multiply out
 COUPLED_VARIABLES = 64  # more take over a second to be shown convex
 GREATEST_PRODUCT = (
@@ -231,7 +230,7 @@ class _Parser:
     def _sized(self, tree: Sum, first: int) -> Sum:
         terms = tree.polynomial.terms
         numbers = [*terms.values(), *(weight for weight, _ in tree.atoms)]
-        if any(max(abs(n.numerator), n.denominator).bit_length() > _NUMBER_BITS for n in numbers):
+        if any(max(abs(n.numerator), n.denominator).bit_length() > limits.BITS for n in numbers):
             self._refuse(first, f"has a number past the limit of {limits.DIGITS} digits")
         if len({k for i, j in terms if ONE != i != j for k in (i, j)}) > COUPLED_VARIABLES:
             self._refuse(first, f"couples more than the limit of {COUPLED_VARIABLES} variables")
@@ -273,7 +272,7 @@ class _Parser:
     def _constant_power(self, base: Rational, exponent: Rational, first: int) -> Sum:
         if (
             max(abs(base.numerator), base.denominator).bit_length() * abs(float(exponent))
-            > _NUMBER_BITS
+            > limits.BITS
         ):
             self._refuse(first, f"is past the limit of {limits.DIGITS} digits")
         if (base == 0 and exponent < 0) or (base < 0 and exponent.denominator > 1):

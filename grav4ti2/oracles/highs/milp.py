@@ -17,9 +17,8 @@ from grav4ti2.oracles.protocol import Answer
 _CORE_FROM, _CORE_PER_ROW, _CORE_NODES = 25, 6, 200
 _PROPOSING_NODES = 20_000  # more would find more points, and delay the exact search
 _CONFIRMING_NODES = 2000  # more would catch more of presolve's errors, and take longer
-_SMALL_TREE = (
-    20_000  # nodes; past them HiGHS's own effort on cuts pays, and the search starts again
-)
+# Nodes; past them HiGHS's own effort on cuts pays, and the search starts again.
+_SMALL_TREE = 20_000
 _ALL_NODES = 2**31 - 1  # HiGHS's number for no limit
 
 
@@ -66,13 +65,20 @@ class Milp:
         return Answer(task.threshold, task.x, exact=False) if is_sound else None
 
     def _run(
-        self, task: Task, box: Box, cutoff: int | None, nodes: int, presolve: str = "on"
+        self,
+        task: Task,
+        box: Box,
+        cutoff: int | None,
+        nodes: int,
+        presolve: str = "on",
+        *,
+        is_core: bool = False,
     ) -> RunResult:
         solver = self._solver
         solver.set_cost(task.cost)
         solver.set_box(box)
         solver.set_cutoff(cutoff)
-        solver.expect_a_proof(task.cutoff is not None or nodes == _CORE_NODES)
+        solver.expect_a_proof(task.cutoff is not None or is_core)
         solver.set("mip_max_nodes", nodes)
         solver.set("presolve", presolve)
         if task.x is not None and task.value == task.threshold and box.admits(task.x).all():
@@ -106,4 +112,5 @@ class Milp:
         gap = int(np.partition(np.abs(certificate.reduced), count)[count])
         value = (certificate.scaled_bound - gap) // certificate.scale
         if not task.dismisses(value):
-            self._run(task, self._box_within(certificate, value), task.threshold, _CORE_NODES)
+            box = self._box_within(certificate, value)
+            self._run(task, box, task.threshold, _CORE_NODES, is_core=True)
