@@ -19,7 +19,7 @@ from grav4ti2.core.display import show
 from grav4ti2.core.errors import Grav4ti2Error, InputError, excerpt
 from grav4ti2.core.files import read_bytes
 from grav4ti2.core.result import Result, Status, describe_run
-from grav4ti2.io.loading import load
+from grav4ti2.io.loading import load_unlabelled
 from grav4ti2.io.models import sol
 
 _KEYS = ("time_limit", "gap", "exact", "method", "oracle", "backend", "milp", "jobs", "verbose")
@@ -41,7 +41,7 @@ def answer(arguments: list[str]) -> int:
     found: list[notices.Notice] = []
     try:
         with notices.held() as found:
-            problem = load(model)
+            problem = load_unlabelled(model)
         with (
             notices.explaining(sys.stderr) if options.pop("verbose", False) else nullcontext(),
             executor_for(options.pop("jobs", 1), None) as executor,

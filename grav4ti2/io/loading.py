@@ -3,11 +3,13 @@
 import codecs
 import os
 import re
+from dataclasses import replace
 from pathlib import Path, PurePath
 from typing import Any
 
 from grav4ti2.core.errors import InputError
 from grav4ti2.core.files import PathLike, decode, display_name, read_text, read_unpacked
+from grav4ti2.core.labels import Labels
 from grav4ti2.io.problem_file import build_problem, parse_record
 from grav4ti2.search.problem import Problem
 
@@ -30,11 +32,25 @@ def load(path: PathLike | Any) -> Problem:
     >>> load("fixtures/paper.json").solve().value
     689
     """
-    if not isinstance(path, str | bytes | os.PathLike):
-        from grav4ti2.io.models import objects, problem
+    if isinstance(path, str | bytes | os.PathLike):
+        return _labelled(load_unlabelled(os.fsdecode(path)))
+    from grav4ti2.io.models import objects, problem
 
-        return problem.model_problem(objects.read_object(path))
-    path = os.fsdecode(path)
+    return _labelled(problem.model_problem(objects.read_object(path)))
+
+
+def _labelled(problem: Problem) -> Problem:
+    """The same problem, whose `x` is a Series by name if its variables have names."""
+    if (names := problem._layout.names) is None:
+        return problem
+    import pandas as pd
+
+    labels = Labels.of(pd.Index(names, dtype=object))
+    return replace(problem, _layout=replace(problem._layout, labels=labels))
+
+
+def load_unlabelled(path: str) -> Problem:
+    """Like `load`, but `x` stays a plain array, which saves the time of importing pandas."""
     name, data = display_name(path), read_unpacked(path)
     ending = PurePath(name.lower().removesuffix(".gz")).suffix[1:]
     if _BINARY_NL.match(data):

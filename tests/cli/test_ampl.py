@@ -2,6 +2,8 @@
 
 import os
 import re
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -82,6 +84,16 @@ def test_options_come_from_the_environment_too(answer, monkeypatch):
     monkeypatch.setenv("grav4ti2_options", "Time_Limit = 0 method 'prune'")
     assert answer(plants.plants())[1] == 401
     assert answer(plants.plants(), "time_limit=50")[1] == 0
+
+
+def test_an_answer_from_a_starting_point_does_not_import_pandas(tmp_path):
+    (model := knapsacks()).x.set_values(dict.fromkeys(range(60), 0) | {7: 1})
+    model.write(path := str(tmp_path / "m.nl"))
+    command = [sys.executable, "-X", "importtime", "-m", "grav4ti2", path, "-AMPL", "time_limit=0"]
+    imports = subprocess.run(command, capture_output=True, text=True, check=True).stderr
+    assert "numpy" in imports and "pandas" not in imports
+    values = ResultsReader_sol()(str(tmp_path / "m.sol")).solution[0].variable
+    assert [name for name, entry in values.items() if entry["Value"]] == ["v7"]
 
 
 def test_the_binary_form_is_refused_in_the_answer(cli):

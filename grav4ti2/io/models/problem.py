@@ -1,13 +1,12 @@
 """A model file's problem, which takes its objective and its forms by name."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from grav4ti2.core import notices
 from grav4ti2.core.display import show
@@ -32,19 +31,19 @@ from grav4ti2.structure.continuous import stated_model
 class _PosedModel(Problem):
     """A model under one objective."""
 
-    _proposal: Mapping[str, str]  # the model's own starting point
+    _proposal: Sequence[str] | None  # the model's own starting point, a value for each variable
     _moved: Sequence[MovedRow]
 
     def _start(self, settings: Options) -> IntArray | None:
         if settings.start is not None:
             return self._start_at(settings.start, settings)
         with suppress(InputError):  # tools write whatever values the variables happen to have
-            return self._start_at(self._proposal or None, settings)
+            return super()._start(replace(settings, start=self._proposal))
         notices.explain("the model's starting point is not feasible, so it is not used")
         return None
 
     def _start_at(self, point: Any, settings: Options) -> IntArray | None:
-        if self._moved and point is not None:
+        if self._moved:
             if not hasattr(point, "items"):
                 point = dict(zip(self._layout.names or (), point, strict=False))
             point = dict(point.items()) | {row.name: 0 for row in self._moved}
@@ -65,7 +64,7 @@ class _PosedModel(Problem):
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
 class ModelProblem(Problem):
     _catalogue: Catalogue
-    _proposal: Mapping[str, str]
+    _proposal: Sequence[str] | None
     _moved: Sequence[MovedRow]
 
     @property
@@ -118,21 +117,18 @@ def split_names(text: str) -> list[str]:
 
 
 def model_problem(draft: Draft) -> ModelProblem:
+    """Its `x` is a plain array, in the order of the model's variables."""
     moved = move_rows(draft)
     (matrix, rows, row_names), names = draft.finished(), list(draft.columns)
     model = stated_model(rows, draft.lower, draft.upper, np.array(draft.is_integer))
-    layout = Layout(
-        np.arange(len(names)),
-        Labels.of(pd.Index(names, dtype=object)),
-        names,
-        rows,
-        Labels.of(row_names),
-    )
+    layout = Layout(np.arange(len(names)), Labels(1), names, rows, Labels.of(row_names))
     parts = draft.columns, draft.rows, matrix, draft.constants, draft.products, draft.sense
     catalogue = Catalogue(*parts, model.is_binary, draft.graphs.get(OBJECTIVE))
     hints = Hints(infeasible_because=_crossed_bounds(draft))
+    start = draft.start | {row.name: "0" for row in moved}
+    proposal = [start.get(name, "0") for name in names] if draft.start else None
     return ModelProblem(
-        model, layout, None, None, hints, _catalogue=catalogue, _proposal=draft.start, _moved=moved
+        model, layout, None, None, hints, _catalogue=catalogue, _proposal=proposal, _moved=moved
     )
 
 
