@@ -1,5 +1,6 @@
 """The entry point: it loads only the command that runs, and turns errors into one line."""
 
+import gc
 import io
 import os
 import signal
@@ -85,4 +86,6 @@ def main() -> None:
     if solver and solver.is_running():  # Python cannot shut down under a running HiGHS
         sys.stdout.flush()
         os._exit(status)
+    # At exit Python would search all imported objects for garbage, which takes up to 0.15 s.
+    gc.freeze()
     sys.exit(status)
