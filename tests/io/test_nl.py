@@ -9,6 +9,7 @@ from pathlib import Path
 from random import Random
 
 import pyomo.environ as pyo
+import pyscipopt
 import pytest
 
 import grav4ti2 as g
@@ -282,6 +283,23 @@ def test_integers_among_the_nonlinear_variables(counts, order, load):
     assert (x[r], x[goal], x[2]) == (1.5, 1, 2.25)
 
 
+def test_a_file_from_scip_is_read_unless_it_is_cut_off(load, tmp_path):
+    """Maximize (2 a - 3 b)² + a² + a c + c² + d, where b is continuous and c is binary."""
+    m = pyscipopt.Model()
+    a, b = m.addVar("a", "I", ub=2.5), m.addVar("b", ub=1.5)
+    c, d, t = m.addVar("c", "B"), m.addVar("d", "I"), m.addVar("t", lb=None)
+    m.addCons(a + b + c + d <= 5.5)
+    m.addCons(t <= (2 * a - 3 * b) ** 2 + a * a + a * c + c * c)
+    m.setObjective(t + d, "maximize")
+    m.writeProblem(str(tmp_path / "m.nl"), verbose=False)
+    text = (tmp_path / "m.nl").read_text()
+    result = load(text).solve()
+    assert (result.value, result.x[list("abcd")].tolist()) == (25, [2, 0, 1, 2])
+    for segment in ("\nJ", "\nG"):
+        with pytest.raises(g.InputError, match="cut off"):
+            load(text.partition(segment)[0])
+
+
 def test_a_long_chain_of_sums_is_not_nesting(load):
     assert (
         load(NL.replace(OBJECTIVE, "o0\no16\n" * 5000 + "v0\n" + "v1\n" * 5000)).solve().value
@@ -308,7 +326,8 @@ DOUBLED = "".join(f"V{k + 1} 0 0\no0\nv{k}\nv{k}\n" for k in range(3, 60))
         (" 0 0 0 1\n", " 0 1 0 1\n", "line 6: imported functions"),
         (" 0 2 0\n", " 0 0 0\n", "counts of variables do not fit"),
         ("priority", "sosno", "line 11: the suffix sosno: SOS"),
-        ("G0 1\n2 1\n", "", "promises 4 entries.*cut off"),
+        ("G0 1\n2 1\n", "", "segments G hold 0 of the 1 .*cut off"),
+        ("J0 3\n0 1\n", "J0 2\n", "segments J hold 2 of the 3 .*cut off"),
         ("G0 1\n2 1\n", "G0 1\n", "ends within a segment"),
         ("G0 1\n2 1\n", "G0 1\n3 1\n", "line 39: there is no variable 3"),
         ("G0 1\n2 1\n", "J0 1\n2 1\n", "line 38: the segment J0 comes twice"),

@@ -105,7 +105,8 @@ class _NlReader:
         self._defined: dict[int, Operation] = {}
         self._seen: set[str] = set()
         self._last_nonlinear = -1  # the greatest number of a variable in any expression
-        self._where, self._entry_count = "", 0
+        self._where, self._entry_counts = "", {"J": 0, "G": 0}
+        self._mentions = 0  # how often a variable stands in an expression
 
     def _split(self, lines: list[str]) -> Iterator[list[str]]:
         first = self._line
@@ -123,8 +124,8 @@ class _NlReader:
             "C": (1, self._row_expression),
             "O": (2, self._goal_expression),
             "V": (3, self._defined_variable),
-            "J": (2, lambda i, count: self._entries(_pick(self._rows, i, "row"), count)),
-            "G": (2, lambda i, count: self._entries(_pick(self._goals, i, "objective"), count)),
+            "J": (2, lambda i, n: self._entries("J", _pick(self._rows, i, "row"), n)),
+            "G": (2, lambda i, n: self._entries("G", _pick(self._goals, i, "objective"), n)),
             "r": (0, self._sides),
             "b": (0, self._bounds),
             "x": (1, self._start),
@@ -179,9 +180,9 @@ class _NlReader:
         for column in self._columns:
             self._draft.lower[column], self._draft.upper[column] = self._limits()
 
-    def _entries(self, row: int, count: str) -> None:
+    def _entries(self, letter: str, row: int, count: str) -> None:
         extend, place, columns = self._draft.entries.extend, self._draft.place, self._columns
-        self._entry_count += whole(count)
+        self._entry_counts[letter] += whole(count)
         for _ in range(whole(count)):
             index, text = self._next(2, 2)
             extend((row, _pick(columns, index, "variable"), place(text)))
@@ -238,6 +239,7 @@ class _NlReader:
                 node = graph.number(self._draft.number(word[1:]))
             elif word[0] == "v":
                 node = self._variable(number := whole(word[1:]))
+                self._mentions += 1
                 if node.kind == "variable":
                     self._last_nonlinear = max(self._last_nonlinear, number)
             else:
@@ -259,17 +261,28 @@ class _NlReader:
             raise InputError("a list of operands is empty")
         return build, count
 
+    def _check_entries(self) -> None:
+        """Too few entries mean a file that was cut off, with one exception.
+
+        SCIP's header counts the variables in a row's expression, but no entries follow for them.
+        Its files have no segment k, which the other tools write before their first entry.
+        """
+        has_lengths = any(segment[0] == "k" for segment in self._seen)
+        excused = {"J": 0 if has_lengths else self._mentions, "G": 0}
+        for letter, promised in zip("JG", self._header.entries, strict=True):
+            if (found := self._entry_counts[letter]) + excused[letter] < promised:
+                raise InputError(
+                    f"the segments {letter} hold {found:,} of the {promised:,} entries that the "
+                    "header promises; the file may have been cut off"
+                )
+
     def _finished(self) -> Draft:
         draft, header = self._draft, self._header
         wanted = ["b"] * bool(header.variables) + ["r"] * bool(header.rows)
         wanted += [f"O{i}" for i in range(header.goals)]
         if missing := [segment for segment in wanted if segment not in self._seen]:
             raise InputError(f"the segment {missing[0]} is missing; the file may have been cut off")
-        if self._entry_count < header.entries:
-            raise InputError(
-                f"the header promises {header.entries:,} entries, but there are only "
-                f"{self._entry_count:,}; the file may have been cut off"
-            )
+        self._check_entries()
         for number in header.integers(self._last_nonlinear):
             draft.is_integer[self._columns[number]] = True
         for column in (self._columns[number] for number in header.binaries):

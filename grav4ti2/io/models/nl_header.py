@@ -29,7 +29,7 @@ class Header:
     variables: int
     rows: int
     goals: int
-    entries: int  # of the rows and the objectives together
+    entries: tuple[int, ...]  # of the rows, and of the objectives
     nonlinear: tuple[int, int, int]  # variables in rows, in objectives, and in both
     discrete: tuple[int, ...]  # linear binaries, linear integers, and integers in the three groups
 
@@ -90,4 +90,4 @@ def read_header(lines: list[str]) -> Header:
         raise LineError(head[6][0], f"there are more integers than the {variables:,} variables")
     in_rows, in_goals, in_both = counts[4][:3]
     kinds = (in_rows, in_goals, in_both), tuple(counts[6][:5])
-    return Header(head[-1][0], variables, rows, goals, sum(counts[7][:2]), *kinds)
+    return Header(head[-1][0], variables, rows, goals, tuple(counts[7][:2]), *kinds)
