@@ -10,7 +10,10 @@ import pandas as pd
 import pytest
 
 import grav4ti2 as g
+from grav4ti2.core.forms import Forms
+from grav4ti2.core.program import model_of
 from grav4ti2.oracles.highs import mixed as route
+from grav4ti2.oracles.protocol import Question
 from tests.support import mixed
 
 A, B = [[3, 1, 1], [1, 3, 2]], [2, 2]
@@ -88,3 +91,11 @@ def test_a_point_that_is_feasible_only_within_the_tolerance_is_not_the_answer(
     program = g.Program(rows, [2 - shortfall, 1, 0], ["<=", "<=", "<="], upper=1, continuous=[2, 3])
     result = g.maximize(program, [[5, 4, 2, 1]], "z1")
     assert result.value == Fraction(13, 2) and program.is_feasible(result.x)
+
+
+def test_a_whole_point_of_the_relaxation_gets_an_exact_bound():
+    """A bound from floats is a little too high, which would leave tied optima open."""
+    model = model_of(g.Program(A, B, ["<=", "<="], upper=1, continuous=[0, 1]))
+    oracle = route.MixedOracle(model, Forms(np.array(W), (1, 1)), exact=False)
+    answer = oracle.ask(Question((1, 0), relaxed=True))
+    assert (answer.bound, answer.x.tolist()) == (Fraction(2, 3), [Fraction(2, 3), 0, 0])

@@ -66,7 +66,9 @@ class MixedOracle(Oracle):
         if lp.model.box.is_empty or (root := lp.solve(goal.float_cost)).verdict == "infeasible":
             return Answer()
         near = self.forms.roughly(root.x) if question.relaxed else None
-        bound = goal.quick_bound(root, lp.bounds) if self.model.is_integer.any() else None
+        # A bound from floats is a little too high, so it can never close a tie. If the LP's point
+        # is whole already, solving the LP again in fractions gives the true maximum instead.
+        bound = None if goal.is_whole_at(root) else goal.quick_bound(root, lp.bounds)
         if bound is not None and question.accepts(bound):
             return Answer(bound, near=near)
         exact = lp.exactly(cost, lp.bounds, root)

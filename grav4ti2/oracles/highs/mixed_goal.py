@@ -37,6 +37,10 @@ class MixedGoal(Goal):
     def rounded(self, bound: Rational) -> Rational:
         return math.floor(bound) if self._is_whole else bound
 
+    def is_whole_at(self, solution: FloatSolution) -> bool:
+        x = solution.x[self._integers]
+        return solution.verdict == "optimal" and bool((np.abs(x - np.rint(x)) <= FRACTIONAL).all())
+
     def quick_bound(self, solution: FloatSolution, bounds: Bounds) -> Rational | None:
         bound = self._lp.safe_bound(self.float_cost, solution.duals, bounds)
         is_known = solution.verdict == "optimal" and math.isfinite(bound)
