@@ -265,10 +265,10 @@ class _NlReader:
         """Too few entries mean a file that was cut off, with one exception.
 
         SCIP's header counts the variables in a row's expression, but no entries follow for them.
-        Its files have no segment k, which the other tools write before their first entry.
+        We know such a file by its missing segment k, which other tools write before any entry.
         """
-        has_lengths = any(segment[0] == "k" for segment in self._seen)
-        excused = {"J": 0 if has_lengths else self._mentions, "G": 0}
+        has_segment_k = any(segment[0] == "k" for segment in self._seen)
+        excused = {"J": 0 if has_segment_k else self._mentions, "G": 0}
         for letter, promised in zip("JG", self._header.entries, strict=True):
             if (found := self._entry_counts[letter]) + excused[letter] < promised:
                 raise InputError(
