@@ -69,6 +69,11 @@ def is_running() -> bool:
     return any(thread.name == _THREAD_NAME for thread in threading.enumerate())
 
 
+def is_nearly_whole(values: FloatArray) -> bool:
+    """Whether every value is within HiGHS's tolerance of an integer."""
+    return bool((np.abs(values - np.rint(values)) <= FRACTIONAL).all())
+
+
 def scaled_cost(cost: IntArray, bits: int = _LP_BITS) -> tuple[FloatArray, int]:
     """The cost divided by a power of two, and that power. HiGHS fails on large costs."""
     unit = 1 << max(0, magnitude(cost).bit_length() - bits)

@@ -19,7 +19,7 @@ from grav4ti2.core.integers import (
 from grav4ti2.lp.branch_and_bound import Node
 from grav4ti2.lp.certificate import Certificate, certify
 from grav4ti2.lp.certified import Bounds
-from grav4ti2.lp.highs import FRACTIONAL, FloatSolution
+from grav4ti2.lp.highs import FRACTIONAL, FloatSolution, is_nearly_whole
 from grav4ti2.oracles.highs.goal import Goal
 
 _FINE_BITS = 40  # a bound in floats with more bits is too coarse to tell whole values apart
@@ -31,7 +31,7 @@ class LinearGoal(Goal):
         return self._lp.model.contains(whole)
 
     def offer_if_whole(self, x: FloatArray) -> bool:
-        if is_whole := bool(np.abs(x - np.rint(x)).max() <= FRACTIONAL):
+        if is_whole := is_nearly_whole(x):
             self.offer(nearest_integers(x))
         return is_whole
 

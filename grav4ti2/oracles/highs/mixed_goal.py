@@ -15,7 +15,7 @@ from grav4ti2.core.objectives.real import toward
 from grav4ti2.core.rationals import value_of
 from grav4ti2.lp.branch_and_bound import Node
 from grav4ti2.lp.certified import Bounds, CertifiedLP
-from grav4ti2.lp.highs import FRACTIONAL, FloatSolution
+from grav4ti2.lp.highs import FRACTIONAL, FloatSolution, is_nearly_whole
 from grav4ti2.lp.pseudo_costs import BranchStep, PseudoCosts, scores
 from grav4ti2.oracles.highs.goal import Goal
 
@@ -38,8 +38,7 @@ class MixedGoal(Goal):
         return math.floor(bound) if self._is_whole else bound
 
     def is_whole_at(self, solution: FloatSolution) -> bool:
-        x = solution.x[self._integers]
-        return solution.verdict == "optimal" and bool((np.abs(x - np.rint(x)) <= FRACTIONAL).all())
+        return solution.verdict == "optimal" and is_nearly_whole(solution.x[self._integers])
 
     def quick_bound(self, solution: FloatSolution, bounds: Bounds) -> Rational | None:
         bound = self._lp.safe_bound(self.float_cost, solution.duals, bounds)

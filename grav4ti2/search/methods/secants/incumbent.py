@@ -12,7 +12,7 @@ from grav4ti2.core.objectives import real
 from grav4ti2.core.rationals import from_floats
 from grav4ti2.lp.certified import Bounds, CertifiedLP
 from grav4ti2.lp.exact import ExactSolution
-from grav4ti2.lp.highs import FRACTIONAL, FloatSolution
+from grav4ti2.lp.highs import FloatSolution, is_nearly_whole
 from grav4ti2.search.methods.secants.closing import exact_cost
 from grav4ti2.search.methods.secants.relaxation import Relaxation
 
@@ -60,8 +60,7 @@ class Incumbent:
         return value
 
     def is_whole(self, y: FloatArray) -> bool:
-        own = y[self.integers]
-        return not len(own) or bool(np.abs(own - np.rint(own)).max() <= FRACTIONAL)
+        return is_nearly_whole(y[self.integers])
 
     def value_at(self, y: FloatArray) -> float:
         heights = self._relaxation.functions.below(y[None, self._columns])
