@@ -86,6 +86,6 @@ def main() -> None:
     if solver and solver.is_running():  # Python cannot shut down under a running HiGHS
         sys.stdout.flush()
         os._exit(status)
-    # At exit Python would search all imported objects for garbage, which takes up to 0.15 s.
+    # Freezing skips the garbage collection that Python runs at exit, which takes up to 0.15 s.
     gc.freeze()
     sys.exit(status)

@@ -40,7 +40,7 @@ def load(path: PathLike | Any) -> Problem:
 
 
 def _labelled(problem: Problem) -> Problem:
-    """The same problem, whose `x` is a Series by name if its variables have names."""
+    """If the variables have names, make results give `x` as a pandas Series indexed by them."""
     if (names := problem._layout.names) is None:
         return problem
     import pandas as pd

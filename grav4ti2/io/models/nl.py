@@ -106,7 +106,7 @@ class _NlReader:
         self._seen: set[str] = set()
         self._last_nonlinear = -1  # the greatest number of a variable in any expression
         self._where, self._entry_counts = "", {"J": 0, "G": 0}
-        self._mentions = 0  # how often a variable stands in an expression
+        self._mentions = 0  # occurrences of variables in all expressions read so far
 
     def _split(self, lines: list[str]) -> Iterator[list[str]]:
         first = self._line
@@ -262,10 +262,11 @@ class _NlReader:
         return build, count
 
     def _check_entries(self) -> None:
-        """Too few entries mean a file that was cut off, with one exception.
+        """Refuse a file with fewer coefficients than its header announces, as probably truncated.
 
-        SCIP's header counts the variables in a row's expression, but no entries follow for them.
-        We know such a file by its missing segment k, which other tools write before any entry.
+        Segments J hold the rows' coefficients, and segments G the objectives'. SCIP's header also
+        counts the variables inside nonlinear rows, but SCIP writes no J entries for them. We allow
+        that shortfall only if segment k is absent, since SCIP omits it and other tools write it.
         """
         has_segment_k = any(segment[0] == "k" for segment in self._seen)
         excused = {"J": 0 if has_segment_k else self._mentions, "G": 0}

@@ -29,7 +29,7 @@ class Header:
     variables: int
     rows: int
     goals: int
-    entries: tuple[int, ...]  # of the rows, and of the objectives
+    entries: tuple[int, ...]  # the numbers of non-zeros in the rows and in the objectives
     nonlinear: tuple[int, int, int]  # variables in rows, in objectives, and in both
     discrete: tuple[int, ...]  # linear binaries, linear integers, and integers in the three groups
 

@@ -31,23 +31,25 @@ from grav4ti2.structure.continuous import stated_model
 class _PosedModel(Problem):
     """A model under one objective."""
 
-    _proposal: Sequence[str] | None  # the model's own starting point, a value for each variable
+    # The starting point stored in the model, if any: one number per variable, still as text.
+    _proposal: Sequence[str] | None
     _moved: Sequence[MovedRow]
 
     def _start(self, settings: Options) -> IntArray | None:
         if settings.start is not None:
-            return self._start_at(settings.start, settings)
+            return super()._start(replace(settings, start=self._with_moved_at_zero(settings.start)))
         with suppress(InputError):  # tools write whatever values the variables happen to have
             return super()._start(replace(settings, start=self._proposal))
         notices.explain("the model's starting point is not feasible, so it is not used")
         return None
 
-    def _start_at(self, point: Any, settings: Options) -> IntArray | None:
-        if self._moved:
-            if not hasattr(point, "items"):
-                point = dict(zip(self._layout.names or (), point, strict=False))
-            point = dict(point.items()) | {row.name: 0 for row in self._moved}
-        return super()._start(replace(settings, start=point))
+    def _with_moved_at_zero(self, point: Any) -> Any:
+        """Once f has replaced t in the objective, as for a row t >= f(x), t is fixed at 0."""
+        if not self._moved:
+            return point
+        if not hasattr(point, "items"):
+            point = dict(zip(self._layout.names or (), point, strict=False))
+        return dict(point.items()) | {row.name: 0 for row in self._moved}
 
     def _solve(self, settings: Options) -> Result:
         result = super()._solve(settings)
@@ -117,7 +119,7 @@ def split_names(text: str) -> list[str]:
 
 
 def model_problem(draft: Draft) -> ModelProblem:
-    """Its `x` is a plain array, in the order of the model's variables."""
+    """Build the problem. Its results give `x` as a plain array in the model's variable order."""
     moved = move_rows(draft)
     (matrix, rows, row_names), names = draft.finished(), list(draft.columns)
     model = stated_model(rows, draft.lower, draft.upper, np.array(draft.is_integer))

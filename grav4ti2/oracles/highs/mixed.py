@@ -66,8 +66,9 @@ class MixedOracle(Oracle):
         if lp.model.box.is_empty or (root := lp.solve(goal.float_cost)).verdict == "infeasible":
             return Answer()
         near = self.forms.roughly(root.x) if question.relaxed else None
-        # A bound from floats is a little too high, so it can never close a tie. If the LP's point
-        # is whole already, solving the LP again in fractions gives the true maximum instead.
+        # The quick bound has a margin for rounding, so it cannot prove that a point which ties with
+        # the best one is no better. If the LP's solution is already integral, we skip that bound,
+        # because the exact LP below then gives the true maximum.
         bound = None if goal.is_whole_at(root) else goal.quick_bound(root, lp.bounds)
         if bound is not None and question.accepts(bound):
             return Answer(bound, near=near)
